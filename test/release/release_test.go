@@ -1,0 +1,120 @@
+// Package release_test fails if anything goes or changes that users of the
+// first release rely on. It uses only the binary and the public packages, so
+// the code behind them is free to move.
+//
+// Most tests make a listing, one fact to a line, and compare it with the
+// listing in testdata/release that the same code made from the released binary.
+// New lines pass and missing lines fail.
+package release_test
+
+import (
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/isingd/isingd/internal/clitest"
+)
+
+// releaseVariable names the released binary, which .ci/checks/release.sh builds.
+const releaseVariable = "RELEASED_ISINGD"
+
+var record = flag.Bool("record", false, "write the missing fixtures from the binary in $"+releaseVariable)
+
+func TestMain(m *testing.M) { clitest.Main(m) }
+
+// binary is the path of one build of isingd.
+type binary string
+
+func current(t *testing.T) binary {
+	t.Helper()
+	return binary(clitest.Binary(t))
+}
+
+// released skips the test if the released binary is not at hand.
+func released(t *testing.T) binary {
+	t.Helper()
+	path := os.Getenv(releaseVariable)
+	if path == "" {
+		t.Skipf("%s is not set; .ci/checks/release.sh runs this test", releaseVariable)
+	}
+	return binary(path)
+}
+
+func (b binary) command(t *testing.T, args ...string) *exec.Cmd {
+	t.Helper()
+	command := clitest.Command(t, args...)
+	command.Path = string(b)
+	return command
+}
+
+func (b binary) run(t *testing.T, args ...string) clitest.Result {
+	t.Helper()
+	return clitest.Finish(t, b.command(t, args...))
+}
+
+func fixture(names ...string) string {
+	return filepath.Join("..", "..", "testdata", "release", filepath.Join(names...))
+}
+
+// readFixture returns a file that the release wrote. With -record, it first
+// makes a missing one. It never replaces one.
+func readFixture(t *testing.T, name string, produce func(*testing.T, binary) string) string {
+	t.Helper()
+	path := fixture(name)
+	if _, err := os.Stat(path); *record && os.IsNotExist(err) {
+		writeFile(t, path, []byte(produce(t, released(t))))
+	}
+	return string(readFile(t, path))
+}
+
+// checkListing fails for each line of the release's listing that today's lacks.
+func checkListing(t *testing.T, name string, list func(*testing.T, binary) []string) {
+	t.Helper()
+	text := readFixture(t, name, func(t *testing.T, b binary) string {
+		lines := slices.Compact(slices.Sorted(slices.Values(list(t, b))))
+		return strings.Join(lines, "\n") + "\n"
+	})
+	got := list(t, current(t))
+	for _, line := range strings.Split(strings.TrimSuffix(text, "\n"), "\n") {
+		if !slices.Contains(got, line) {
+			t.Errorf("%s: no longer true: %s", name, line)
+		}
+	}
+}
+
+func readFile(t *testing.T, path string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	check(t, err)
+	return data
+}
+
+func writeFile(t *testing.T, path string, data []byte) {
+	t.Helper()
+	check(t, os.MkdirAll(filepath.Dir(path), 0o777))
+	check(t, os.WriteFile(path, data, 0o666))
+}
+
+// readTree returns the files below a folder by their relative paths.
+func readTree(t *testing.T, folder string) map[string][]byte {
+	t.Helper()
+	files := map[string][]byte{}
+	check(t, filepath.WalkDir(folder, func(path string, entry os.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files[strings.TrimPrefix(path, folder+"/")] = readFile(t, path)
+		}
+		return err
+	}))
+	return files
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
