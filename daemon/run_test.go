@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m) }

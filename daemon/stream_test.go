@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 	"github.com/isingd/isingd/pipeline"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m) }

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/score"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/models/synth"
 )
 
 func weighPage(t *testing.T, w *models.Weigher, page *imageio.Gray) *ising.Grid {

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/score"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/models/synth"
 )
 
 // adaptive names the shipped models that measure levels and noise themselves.

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/synth"
 )
 
 // everyFeature has the features that all kinds of picture share, each with a

@@ -7,7 +7,7 @@ import (
 
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
+	"github.com/isingd/isingd/models/synth"
 )
 
 // workload is a kind of job, with the CPU time that a worker spends on one.

@@ -15,8 +15,8 @@ import (
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/natstest"
-	"github.com/isingd/isingd/internal/synth"
+	"github.com/isingd/isingd/internal/testing/natstest"
+	"github.com/isingd/isingd/models/synth"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
 // cost is a run's wall-clock time, and the CPU time of its processes.

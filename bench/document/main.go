@@ -12,7 +12,7 @@ import (
 
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
+	"github.com/isingd/isingd/models/synth"
 )
 
 const (

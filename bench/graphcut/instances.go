@@ -8,9 +8,9 @@ import (
 
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/synth"
 )
 
 type instance struct {

@@ -8,8 +8,8 @@ import (
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/bench/internal/lemon"
 	"github.com/isingd/isingd/bench/internal/table"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/synth"
 )
 
 const (

@@ -10,10 +10,10 @@ import (
 
 	"github.com/isingd/isingd/bench/internal/denoising"
 	"github.com/isingd/isingd/bench/internal/table"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/synth"
-	"github.com/isingd/isingd/internal/train"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/synth"
+	"github.com/isingd/isingd/models/train"
 	"github.com/isingd/isingd/pipeline"
 )
 

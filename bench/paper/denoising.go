@@ -8,11 +8,11 @@ import (
 	"github.com/isingd/isingd/bench/internal/denoising"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
 	"github.com/isingd/isingd/internal/evaluate"
-	"github.com/isingd/isingd/internal/score"
-	"github.com/isingd/isingd/internal/train"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/models/train"
 	"github.com/isingd/isingd/pipeline"
 )
 

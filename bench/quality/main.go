@@ -14,8 +14,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
 )
 
 func main() {

@@ -7,10 +7,10 @@ import (
 	"math"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 // method makes a mask from an example's input.

@@ -15,9 +15,9 @@ import (
 	"golang.org/x/image/math/fixed"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 // The picture has a column of captioned tiles for each example.

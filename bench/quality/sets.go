@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/synth"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/synth"
 )
 
 type set struct {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/synth"
 )
 
 // fastest returns the least time of each piece of work over some rounds. They

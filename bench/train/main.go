@@ -12,8 +12,8 @@ import (
 	"github.com/isingd/isingd/bench/internal/denoising"
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/bench/internal/lemon"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/train"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/train"
 )
 
 const repeats = 3

@@ -9,8 +9,8 @@ import (
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/internal/evaluate"
 	"github.com/isingd/isingd/internal/outfile"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/pipeline"
 )
 

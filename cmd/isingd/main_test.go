@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m) }

@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 func TestModelsListsEachWithItsSolver(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/isingd/isingd/cmd/isingd/internal/solve"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/solve"
 )
 
 var solveCommand = &cli.Command{

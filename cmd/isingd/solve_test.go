@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 type solveAnswer struct {

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/synth"
+	"github.com/isingd/isingd/models/synth"
 )
 
 var synthCommand = &cli.Command{

@@ -10,9 +10,9 @@ import (
 
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/internal/outfile"
-	"github.com/isingd/isingd/internal/score"
-	"github.com/isingd/isingd/internal/train"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/models/train"
 )
 
 var trainCommand = &cli.Command{

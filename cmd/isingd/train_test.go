@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 // drawnSet is a folder that synth has filled.

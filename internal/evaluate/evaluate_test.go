@@ -13,9 +13,9 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/pipeline"
 )
 

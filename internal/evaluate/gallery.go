@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
+	"github.com/isingd/isingd/models/dataset"
 )
 
 // These keep a report within what a browser opens with ease.

@@ -5,10 +5,10 @@ package denoising
 import (
 	"fmt"
 
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/synth"
-	"github.com/isingd/isingd/internal/train"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/synth"
+	"github.com/isingd/isingd/models/train"
 )
 
 // Side is the width and height of every picture.

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/synth"
 )
 
 // Theta holds the paper's four parameters: constant and difference for the

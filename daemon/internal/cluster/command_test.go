@@ -17,8 +17,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/isingd/isingd/internal/clitest"
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
 func TestMain(m *testing.M) {

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/internal/clitest"
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
 func kill(p *clitest.Process) {

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
 func TestServerMayStartLast(t *testing.T) {

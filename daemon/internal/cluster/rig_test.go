@@ -20,9 +20,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/internal/clitest"
-	"github.com/isingd/isingd/internal/natstest"
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/natstest"
+	"github.com/isingd/isingd/internal/testing/testaid"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )

@@ -19,8 +19,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/isingd/isingd/internal/clitest"
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
 // secret is in every password and token of these tests, right or wrong.

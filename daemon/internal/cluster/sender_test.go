@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/isingd/isingd/daemon/internal/execute"
-	"github.com/isingd/isingd/internal/natstest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 	"github.com/isingd/isingd/pipeline"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/internal/bytesize"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 // consumer returns the workers' consumer, once the pool exists.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 func TestSparedFileIsSweptOnceItsWriterIsKilledThoughNotCollected(t *testing.T) {

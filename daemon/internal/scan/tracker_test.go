@@ -14,7 +14,7 @@ import (
 	"github.com/fsnotify/fsnotify"
 
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 // witness is an observer and a log.

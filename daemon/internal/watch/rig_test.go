@@ -15,8 +15,8 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/specimen"
-	"github.com/isingd/isingd/internal/clitest"
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/testaid"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )

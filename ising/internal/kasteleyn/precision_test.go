@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/testaid"
 	"github.com/isingd/isingd/ising/internal/boltzmann"
 )
 

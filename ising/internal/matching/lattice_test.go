@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/testaid"
 )
 
 func randomLattice(r *rand.Rand, w, h int, weight func(*rand.Rand) int64) *Lattice {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/integer"
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/testaid"
 )
 
 func randomPicture(rng *rand.Rand, width, height int) *imageio.Gray {

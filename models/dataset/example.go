@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/score"
+	"github.com/isingd/isingd/models/score"
 )
 
 // Example is a picture and a truth of the same size.

@@ -14,11 +14,11 @@ import (
 	"sync"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/dataset"
 	"github.com/isingd/isingd/internal/parallel"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/internal/testaid"
+	"github.com/isingd/isingd/internal/testing/testaid"
 )
 
 // Process is a running binary.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
 )
 
 // Method is a way of estimating θ.

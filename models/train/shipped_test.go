@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/internal/evaluate"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/synth"
 	"github.com/isingd/isingd/pipeline"
 )
 

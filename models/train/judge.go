@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/isingd/isingd/internal/score"
+	"github.com/isingd/isingd/models/score"
 )
 
 // Goal is the measure that the last stage improves.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/isingd/isingd/internal/evaluate"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/pipeline"
 )
 

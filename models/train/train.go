@@ -14,9 +14,9 @@ import (
 	"math/rand/v2"
 	"strconv"
 
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/score"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 // Record is what a model file says of its training.

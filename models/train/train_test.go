@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/dataset"
-	"github.com/isingd/isingd/internal/synth"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/synth"
 )
 
 const (
