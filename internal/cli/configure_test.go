@@ -79,3 +79,26 @@ func TestAwkwardTextStaysRecoverable(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+type colour string
+
+func (colour) Choices() []string { return []string{"red", "blue"} }
+
+func TestChoicesComeFromTheType(t *testing.T) {
+	var settings struct {
+		One  colour   `flag:"one"`
+		Many []colour `flag:"many" arg:"LIST"`
+	}
+	flags := flagsOf(&settings)
+	for _, f := range flags {
+		if err := f.set("green", false); err == nil || !strings.Contains(err.Error(), "not one of red, blue") {
+			t.Errorf("--%s green gives %v", f.Name, err)
+		}
+		if err := f.set("Blue", false); err != nil {
+			t.Errorf("--%s Blue gives %v", f.Name, err)
+		}
+	}
+	if settings.One != "blue" || !reflect.DeepEqual(settings.Many, []colour{"blue"}) || flags[0].Arg != "red|blue" {
+		t.Errorf("got %+v, and the placeholder %q", settings, flags[0].Arg)
+	}
+}

@@ -22,6 +22,9 @@ import (
 // UnmarshalText method, or is a slice of these. A slice's flag may be repeated,
 // and its value is split at commas or at the separator tag. Fields that are
 // structs and have no flag tag are searched for more flags.
+//
+// If the field's type, or the element type of a slice, has a method
+// Choices() []string, that gives the choices in place of the tag.
 type Flag struct {
 	Name     string   // without dashes
 	Arg      string   // the value's placeholder; empty for a switch
@@ -68,11 +71,8 @@ func appendFlags(flags []*Flag, settings reflect.Value) []*Flag {
 func newFlag(field reflect.Value, tag reflect.StructTag) *Flag {
 	f := &Flag{
 		Name: tag.Get("flag"), Arg: tag.Get("arg"), Help: tag.Get("help"),
-		Required: tag.Get("required") == "true",
-		field:    field, tag: tag,
-	}
-	if choices := tag.Get("choices"); choices != "" {
-		f.Choices = strings.Split(choices, ",")
+		Choices: choicesOf(field, tag), Required: tag.Get("required") == "true",
+		field: field, tag: tag,
 	}
 	if f.Arg == "" && field.Kind() != reflect.Bool {
 		f.Arg = "VALUE"
@@ -86,6 +86,22 @@ func newFlag(field reflect.Value, tag reflect.StructTag) *Flag {
 		f.Default = show(field)
 	}
 	return f
+}
+
+func choicesOf(field reflect.Value, tag reflect.StructTag) []string {
+	types := []reflect.Type{field.Type()}
+	if isList(field) {
+		types = append(types, field.Type().Elem())
+	}
+	for _, t := range types {
+		if enumeration, ok := reflect.New(t).Interface().(interface{ Choices() []string }); ok {
+			return enumeration.Choices()
+		}
+	}
+	if choices := tag.Get("choices"); choices != "" {
+		return strings.Split(choices, ",")
+	}
+	return nil
 }
 
 func show(value reflect.Value) string {
