@@ -10,10 +10,12 @@ import (
 // they are copied without being understood.
 type geoTags struct{ entries []tiffEntry }
 
+var geoTagIDs = []uint16{tagPixelScale, tagTiePoints, tagTransformation, tagGeoKeys, tagGeoDoubles, tagGeoText, tagSensorModel}
+
 // geoTags returns nil if the page has none.
 func (d *directory) geoTags() *geoTags {
 	var entries []tiffEntry
-	for _, tag := range []uint16{tagPixelScale, tagTiePoints, tagTransformation, tagGeoKeys, tagGeoDoubles, tagGeoText, tagSensorModel} {
+	for _, tag := range geoTagIDs {
 		f := d.field(tag)
 		if f.count == 0 || f.kind != typeText && f.kind != typeShort && f.kind != typeDouble {
 			continue

@@ -1,16 +1,18 @@
 package imageio
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"math"
 	"strings"
 	"unicode"
 )
 
-func (e *Encoder) appendPNG(dst []byte, r raster, meta Metadata) ([]byte, error) {
-	w := pngWriter{data: append(dst, pngMagic...)}
+func (e *Encoder) writePNG(ctx context.Context, dst io.Writer, r raster, meta Metadata) error {
+	w := pngWriter{data: []byte(pngMagic)}
 
 	w.begin("IHDR")
 	w.uint32(r.width)
@@ -32,19 +34,25 @@ func (e *Encoder) appendPNG(dst []byte, r raster, meta Metadata) ([]byte, error)
 	w.text("Software", meta.Software)
 	w.text("Model", meta.Model)
 
-	w.begin("IDAT")
-	var err error
-	if w.data, err = e.appendDeflated(w.data, r, filterNone); err != nil {
-		return dst, err
+	if err := e.deflate(ctx, r, filterNone); err != nil {
+		return err
 	}
-	if size := len(w.data) - w.start; size > math.MaxInt32 {
-		return dst, fmt.Errorf("%d bytes of pixels are too many for a PNG chunk", size)
+	if e.packed.size > math.MaxInt32 {
+		return fmt.Errorf("%d bytes of pixels are too many for a PNG chunk", e.packed.size)
 	}
-	w.end()
+	w.uint32(int(e.packed.size))
+	w.data = append(w.data, "IDAT"...)
+	split := len(w.data)
+	checksum := crc32.NewIEEE()
+	checksum.Write(w.data[split-4:])
+	if err := e.packed.writeTo(ctx, checksum); err != nil {
+		return err
+	}
+	w.data = checksum.Sum(w.data)
 
 	w.begin("IEND")
 	w.end()
-	return w.data, nil
+	return e.writePacked(ctx, dst, w.data[:split], w.data[split:])
 }
 
 // pngWriter frames chunks with their length and checksum.

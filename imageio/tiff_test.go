@@ -34,7 +34,9 @@ func buildTIFF(pages ...testPage) []byte {
 		for tag, values := range all {
 			entries = append(entries, integerEntry(tag, typeLong, values...))
 		}
-		file = appendDirectory(append(file, p.data...), 0, link, append(entries, p.extra...))
+		trailer, offset := encodeDirectory(append(entries, p.extra...), int64(len(file)+len(p.data)))
+		binary.LittleEndian.PutUint32(file[link:], offset)
+		file = append(append(file, p.data...), trailer...)
 		link = len(file) - 4
 	}
 	return file

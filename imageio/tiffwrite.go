@@ -2,8 +2,10 @@ package imageio
 
 import (
 	"cmp"
+	"context"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 )
@@ -33,24 +35,31 @@ func rationalEntry(tag uint16, value float64) tiffEntry {
 	return e
 }
 
-// appendTIFF writes one strip, which PDF writers can embed as it is: Group 4
-// for masks and deflate for the rest.
-func (e *Encoder) appendTIFF(dst []byte, r raster, meta Metadata) (_ []byte, err error) {
-	const headerSize = 8
-	start := len(dst)
-	file := append(dst, "II*\x00\x00\x00\x00\x00"...)
+const (
+	tiffMagic      = "II*\x00" // of the files that are written
+	tiffHeaderSize = 8
+	tiffLinkSize   = 4 // of the offset of a directory
+)
+
+// writeTIFF writes one strip, which PDF writers can embed as it is: Group 4
+// for masks and deflate for the rest. The directory comes last.
+func (e *Encoder) writeTIFF(ctx context.Context, w io.Writer, r raster, meta Metadata) error {
 	compression, photometric, depths := compressionDeflate, photometricBlackIsZero, []int{r.depth}
+	var err error
 	switch r.depth {
 	case 1: // with 0 as white, since many fax readers ignore the tag
 		compression, photometric = compressionGroup4, photometricWhiteIsZero
-		file = e.fax.Append(file, r.width, r.height, r.inverted().row)
+		ink := r.inverted()
+		e.packed.size = 0
+		err = e.fax.Encode(ctx, &e.packed, r.width, r.height, func(dst []byte, y int) { ink.read(dst, y*r.width, (y+1)*r.width) })
 	case 24:
 		photometric, depths = photometricRGB, []int{8, 8, 8}
 		fallthrough
 	default:
-		if file, err = e.appendDeflated(file, r); err != nil {
-			return dst, err
-		}
+		err = e.deflate(ctx, r)
+	}
+	if err != nil {
+		return err
 	}
 	entries := append(metadataEntries(meta),
 		integerEntry(tagWidth, typeLong, r.width),
@@ -58,17 +67,18 @@ func (e *Encoder) appendTIFF(dst []byte, r raster, meta Metadata) (_ []byte, err
 		integerEntry(tagBitsPerSample, typeShort, depths...),
 		integerEntry(tagCompression, typeShort, compression),
 		integerEntry(tagPhotometric, typeShort, photometric),
-		integerEntry(tagStripOffsets, typeLong, headerSize),
+		integerEntry(tagStripOffsets, typeLong, tiffHeaderSize),
 		integerEntry(tagSamplesPerPixel, typeShort, len(depths)),
 		integerEntry(tagRowsPerStrip, typeLong, r.height),
-		integerEntry(tagStripByteCounts, typeLong, len(file)-start-headerSize),
+		integerEntry(tagStripByteCounts, typeLong, int(e.packed.size)),
 		integerEntry(tagPlanar, typeShort, 1),
 	)
-	file = appendDirectory(file, start, start+4, entries)
-	if size := int64(len(file) - start); size > math.MaxUint32 {
-		return dst, fmt.Errorf("%d bytes are too many for a TIFF file", size)
+	stripEnd := tiffHeaderSize + e.packed.size
+	trailer, offset := encodeDirectory(entries, stripEnd)
+	if size := stripEnd + int64(len(trailer)); size > math.MaxUint32 {
+		return fmt.Errorf("%d bytes are too many for a TIFF file", size)
 	}
-	return file, nil
+	return e.writePacked(ctx, w, binary.LittleEndian.AppendUint32([]byte(tiffMagic), offset), trailer)
 }
 
 func metadataEntries(meta Metadata) (entries []tiffEntry) {
@@ -88,13 +98,16 @@ func metadataEntries(meta Metadata) (entries []tiffEntry) {
 	return entries
 }
 
-// appendDirectory appends a last directory to the file that begins at start,
-// and stores its offset at link.
-func appendDirectory(dst []byte, start, link int, entries []tiffEntry) []byte {
+// encodeDirectory returns the bytes that follow the first start bytes of a
+// file: the long values, and then a last directory. It also gives the offset of
+// that directory.
+func encodeDirectory(entries []tiffEntry, start int64) (dst []byte, offset uint32) {
 	order := binary.LittleEndian
 	align := func() uint32 {
-		dst = append(dst, make([]byte, (len(dst)-start)%2)...)
-		return uint32(len(dst) - start)
+		if (start+int64(len(dst)))%2 == 1 {
+			dst = append(dst, 0)
+		}
+		return uint32(start + int64(len(dst)))
 	}
 	slices.SortFunc(entries, func(a, b tiffEntry) int { return cmp.Compare(a.tag, b.tag) })
 	fields := order.AppendUint16(nil, uint16(len(entries)))
@@ -107,7 +120,6 @@ func appendDirectory(dst []byte, start, link int, entries []tiffEntry) []byte {
 		fields = order.AppendUint16(order.AppendUint16(fields, e.tag), e.kind)
 		fields = append(order.AppendUint32(fields, uint32(int64(len(e.values))/typeSizes[e.kind])), place[:]...)
 	}
-	offset := align()
-	order.PutUint32(dst[link:], offset)
-	return order.AppendUint32(append(dst, fields...), 0)
+	offset = align()
+	return order.AppendUint32(append(dst, fields...), 0), offset
 }

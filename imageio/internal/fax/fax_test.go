@@ -2,6 +2,7 @@ package fax
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -14,7 +15,12 @@ import (
 
 func encode(picture []byte, width int) []byte {
 	size := (width + 7) / 8
-	return new(Encoder).Append(nil, width, len(picture)/size, func(dst []byte, y int) { copy(dst, picture[y*size:]) })
+	var code bytes.Buffer
+	row := func(dst []byte, y int) { copy(dst, picture[y*size:]) }
+	if err := new(Encoder).Encode(context.Background(), &code, width, len(picture)/size, row); err != nil {
+		panic(err)
+	}
+	return code.Bytes()
 }
 
 func decode(data []byte, coding Coding, width, height int) ([]byte, error) {
