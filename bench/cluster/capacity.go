@@ -15,17 +15,17 @@ type workload struct {
 	size, seconds float64
 }
 
-// tariff is a process's CPU time in seconds for a job that fits a message,
+// costModel is a process's CPU time in seconds for a job that fits a message,
 // for one that goes through the object store, and for each byte stored.
-type tariff struct{ small, stored, perByte float64 }
+type costModel struct{ small, stored, perByte float64 }
 
-func (t tariff) of(size float64) float64 { return t.stored + t.perByte*size }
+func (m costModel) of(size float64) float64 { return m.stored + m.perByte*size }
 
-// Files of these sizes give the tariffs. They hold a tiny picture and padding,
+// Files of these sizes give the cost models. They hold a tiny picture and padding,
 // so that the pool works at its highest rate.
 var probes = [3]struct{ size, count int }{{1e3, 1000}, {1.1e6, 200}, {8e6, 50}}
 
-func (b *bench) tariffs() (server, sender tariff, err error) {
+func (b *bench) costModels() (server, sender costModel, err error) {
 	tiny, _ := synth.Recipe{Scene: synth.Shapes, Width: 8, Height: 8}.Render()
 	picture, err := new(imageio.Encoder).AppendGray(nil, imageio.PNG, tiny, imageio.Metadata{})
 	if err != nil {
@@ -41,19 +41,20 @@ func (b *bench) tariffs() (server, sender tariff, err error) {
 		if err != nil {
 			return server, sender, err
 		}
-		serverSeconds[i], senderSeconds[i] = c.server.Seconds()/float64(probe.count), c.sender.Seconds()/float64(probe.count)
+		serverSeconds[i] = c.server.Seconds() / float64(probe.count)
+		senderSeconds[i] = c.sender.Seconds() / float64(probe.count)
 	}
 	return fit(serverSeconds), fit(senderSeconds), nil
 }
 
-func fit(seconds [len(probes)]float64) tariff {
+func fit(seconds [len(probes)]float64) costModel {
 	perByte := (seconds[2] - seconds[1]) / float64(probes[2].size-probes[1].size)
-	return tariff{small: seconds[0], stored: max(seconds[1]-perByte*float64(probes[1].size), 0), perByte: perByte}
+	return costModel{small: seconds[0], stored: max(seconds[1]-perByte*float64(probes[1].size), 0), perByte: perByte}
 }
 
-// capacity prints the tariffs, and how many workers they leave room for.
+// capacity prints the cost models, and how many workers they leave room for.
 func (b *bench) capacity(w workload) error {
-	server, sender, err := b.tariffs()
+	server, sender, err := b.costModels()
 	if err != nil {
 		return err
 	}
@@ -65,8 +66,10 @@ func (b *bench) capacity(w workload) error {
 	const gigabit = 1e9 / 8 // bytes a second, each way
 	fmt.Print("\nAn **estimate** from these costs, with the default server and no replicas or TLS, of how many one-thread workers are kept busy by:\n\n")
 	table.Head("Scans", "A worker's time for one", "One core of a server", "One core of a sender", "Each Gbit/s of the server's network")
-	fed := func(seconds float64) string { return fmt.Sprintf("about %.0f", w.seconds/seconds) }
+	keptBusy := func(seconds float64) string { return fmt.Sprintf("about %.0f", w.seconds/seconds) }
 	table.Row(fmt.Sprintf("%.1f MB", w.size/megabyte), milliseconds(w.seconds),
-		fed(server.of(w.size)), fed(sender.of(w.size)), fed(w.size/gigabit))
+		keptBusy(server.of(w.size)), keptBusy(sender.of(w.size)), keptBusy(w.size/gigabit))
 	return nil
 }
+
+func milliseconds(seconds float64) string { return fmt.Sprintf("%.2f ms", 1e3*seconds) }

@@ -5,6 +5,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"flag"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/testing/natstest"
@@ -24,7 +26,6 @@ const (
 	distinctScans         = 6
 	count                 = 72
 	rounds                = 5
-	target                = 0.75
 	megabyte              = 1e6
 )
 
@@ -37,30 +38,22 @@ type setup struct {
 
 type bench struct{ binary, folder string }
 
+var binary = flag.String("binary", "bin/isingd", "the program to measure")
+
 func main() {
 	natstest.ServeIfSpawned()
-	binary := flag.String("binary", "bin/isingd", "the program to measure")
-	flag.Parse()
-	if err := run(*binary, flag.Arg(0)); err != nil {
-		fmt.Fprintln(os.Stderr, "cluster:", err)
-		os.Exit(1)
-	}
+	harness.Main(run)
 }
 
-// run measures on synthetic scans, and on those in scanFolder if it is named.
-func run(binary, scanFolder string) error {
-	folder, err := os.MkdirTemp("", "isingd-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(folder)
-	b := &bench{binary: binary, folder: folder}
+// run measures on synthetic scans, and on those in the folder that the argument names.
+func run(_ context.Context, folder string) error {
+	b := &bench{binary: *binary, folder: folder}
 	drawn, err := drawScans()
 	if err != nil {
 		return err
 	}
 	setups := []setup{{"synthetic, default server", drawn, 0}, {"synthetic, `max_payload: 8MB`", drawn, 8 << 20}}
-	if scanFolder != "" {
+	if scanFolder := flag.Arg(0); scanFolder != "" {
 		scans, err := readScans(scanFolder)
 		if err != nil {
 			return err
@@ -68,7 +61,7 @@ func run(binary, scanFolder string) error {
 		setups = append(setups, setup{fmt.Sprint(len(scans), " real scans, default server"), scans, 0})
 	}
 	fmt.Print("\n## Cluster\n\n")
-	table.Head("Scans of 2 MP", "File size", "`run --workers 2`", "Two one-thread workers", "Throughput", "Range", "Target")
+	table.Head("Scans of 2 MP", "File size", "`run --workers 2`", "Two one-thread workers", "Throughput", "Range")
 	var job workload
 	for i, s := range setups {
 		pairs, err := b.compare(s)
@@ -76,10 +69,9 @@ func run(binary, scanFolder string) error {
 			return err
 		}
 		median := pairs[rounds/2]
-		verdict := table.Verdict("≥ "+percent(target), median.share() >= target)
 		size := float64(len(slices.Concat(s.scans...))) / float64(len(s.scans))
-		table.Row(s.name, fmt.Sprintf("%.1f MB", size/megabyte), rate(median.local.wall), rate(median.remote.wall), percent(median.share()),
-			percent(pairs[0].share())+" to "+percent(pairs[rounds-1].share()), verdict)
+		table.Row(s.name, fmt.Sprintf("%.1f MB", size/megabyte), rate(median.local.wall), rate(median.remote.wall),
+			table.Percent(median.share(), 0), table.Percent(pairs[0].share(), 0)+" to "+table.Percent(pairs[rounds-1].share(), 0))
 		if i == 0 {
 			job = workload{size, median.remote.workers.Seconds() / count}
 		}
@@ -164,12 +156,15 @@ func (b *bench) compare(s setup) ([]pair, error) {
 	pairs := make([]pair, rounds)
 	for i := range pairs {
 		localOut, remoteOut := fmt.Sprint(in, "-local", i), fmt.Sprint(in, "-remote", i)
-		if pairs[i].local, err = b.send(in, localOut, "--workers", "2"); err != nil {
+		local, err := b.send(in, localOut, "--workers", "2")
+		if err != nil {
 			return nil, err
 		}
-		if pairs[i].remote, err = b.sendToPool(in, remoteOut, s.maxPayload); err != nil {
+		remote, err := b.sendToPool(in, remoteOut, s.maxPayload)
+		if err != nil {
 			return nil, err
 		}
+		pairs[i] = pair{local, remote}
 		if err := sameFiles(localOut, remoteOut); err != nil {
 			return nil, err
 		}
@@ -193,10 +188,6 @@ func sameFiles(want, got string) error {
 	return nil
 }
 
-func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
-
 func rate(wall time.Duration) string {
 	return fmt.Sprintf("%.1f scans/s", count/wall.Seconds())
 }
-
-func milliseconds(seconds float64) string { return fmt.Sprintf("%.2f ms", 1e3*seconds) }

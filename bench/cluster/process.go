@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
@@ -24,8 +25,8 @@ func cpuTime(ended *exec.Cmd) time.Duration {
 func (b *bench) send(in, out string, flags ...string) (cost, error) {
 	command := exec.Command(b.binary, append([]string{"run", in, "--out", out}, flags...)...)
 	start := time.Now()
-	if log, err := command.CombinedOutput(); err != nil {
-		return cost{}, fmt.Errorf("%s: %w\n%s", command, err, log)
+	if err := harness.Run(command); err != nil {
+		return cost{}, err
 	}
 	return cost{wall: time.Since(start), sender: cpuTime(command)}, nil
 }
@@ -71,7 +72,8 @@ func (b *bench) startWorker(url string) (*exec.Cmd, error) {
 	}
 	var last string
 	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if last = lines.Text(); strings.Contains(last, "taking jobs") {
+		last = lines.Text()
+		if strings.Contains(last, "taking jobs") {
 			go func() { _, _ = io.Copy(io.Discard, log) }() // ends with the worker
 			return worker, nil
 		}

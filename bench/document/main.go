@@ -3,13 +3,14 @@
 package main
 
 import (
+	"context"
+	"flag"
 	"fmt"
-	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"time"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models/synth"
@@ -18,7 +19,6 @@ import (
 const (
 	binary = "bin/isingd"
 	rounds = 2
-	target = 10
 )
 
 var pages = []struct {
@@ -32,20 +32,11 @@ var pages = []struct {
 	{"A7 handwriting, 600 dpi", 1748, 2480, 8, synth.Handwriting},
 }
 
-func main() {
-	if err := run(os.Args[1:]); err != nil {
-		log.Fatal(err)
-	}
-}
+func main() { harness.Main(run) }
 
-func run(folders []string) error {
-	dir, err := os.MkdirTemp("", "bench-document")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-
-	fmt.Println("\n## The document model\n\n| Page | ImageMagick | `isingd run --model document` | Time ratio | Target |\n| --- | --- | --- | --- | --- |")
+func run(_ context.Context, dir string) error {
+	fmt.Print("\n## The document model\n\n")
+	table.Head("Page", "ImageMagick", "`isingd run --model document`", "Time ratio")
 	for _, page := range pages {
 		gray, _ := synth.Recipe{
 			Scene: page.scene, Width: page.width, Height: page.height, Stroke: page.stroke, Invert: true, Black: 0.2, White: 0.85,
@@ -63,7 +54,7 @@ func run(folders []string) error {
 			return err
 		}
 	}
-	for _, folder := range folders {
+	for _, folder := range flag.Args() {
 		files, _ := filepath.Glob(filepath.Join(folder, "*.*"))
 		if len(files) == 0 {
 			return fmt.Errorf("%s holds no scans", folder)
@@ -75,33 +66,27 @@ func run(folders []string) error {
 	return nil
 }
 
-// compare prints a row with each program's best total over the files. They take
-// turns, so that a change in the machine's load affects both.
+// compare prints a row with each program's best total over the files.
 func compare(name string, files []string, dir string) error {
-	out := filepath.Join(dir, "out")
-	var best [2]time.Duration
-	for round := range rounds {
-		if err := os.RemoveAll(out); err != nil {
+	onEach := func(command func(file, out string) *exec.Cmd) func() error {
+		return func() error {
+			out, err := os.MkdirTemp(dir, "out")
+			for i := 0; i < len(files) && err == nil; i++ {
+				err = harness.Run(command(files[i], out))
+			}
 			return err
 		}
-		for k := range best {
-			start := time.Now()
-			for _, file := range files {
-				command := exec.Command("convert", file, "-blur", "0x2", "-threshold", "50%", filepath.Join(dir, "blurred.png"))
-				if k == 1 {
-					command = exec.Command(binary, "run", file, "--model", "document", "--out", out)
-				}
-				if output, err := command.CombinedOutput(); err != nil {
-					return fmt.Errorf("%s: %w\n%s", command, err, output)
-				}
-			}
-			if took := time.Since(start); round == 0 || took < best[k] {
-				best[k] = took
-			}
-		}
 	}
-	ratio := best[1].Seconds() / best[0].Seconds()
-	verdict := table.Verdict(fmt.Sprintf("≤ %d×", target), ratio <= target)
-	fmt.Printf("| %s | %.2f s | %.2f s | %.1f× | %s |\n", name, best[0].Seconds(), best[1].Seconds(), ratio, verdict)
+	best, err := harness.Alternate(rounds,
+		onEach(func(file, out string) *exec.Cmd {
+			return exec.Command("convert", file, "-blur", "0x2", "-threshold", "50%", filepath.Join(out, "blurred.png"))
+		}),
+		onEach(func(file, out string) *exec.Cmd {
+			return exec.Command(binary, "run", file, "--model", "document", "--out", out)
+		}))
+	if err != nil {
+		return err
+	}
+	table.Row(name, table.Duration(best[0]), table.Duration(best[1]), table.Ratio(best[1], best[0]))
 	return nil
 }

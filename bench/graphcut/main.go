@@ -7,14 +7,13 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log"
 	"math"
-	"os"
 	"runtime"
 	"slices"
 	"syscall"
 	"time"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/ising"
 )
@@ -22,43 +21,32 @@ import (
 // Each side's time is the least of so many runs.
 const repeats = 3
 
-func main() {
-	log.SetFlags(0)
-	model := flag.String("model", "regions", "the graph-cut model for pictures given as arguments")
-	flag.Parse()
+var modelName = flag.String("model", "regions", "the graph-cut model for pictures given as arguments")
+
+func main() { harness.Main(run) }
+
+func run(ctx context.Context, dir string) error {
 	instances := builtIn()
 	if flag.NArg() > 0 {
-		instances = fromFiles(*model, flag.Args())
+		instances = fromFiles(*modelName, flag.Args())
 	}
-	if err := run(context.Background(), instances); err != nil {
-		log.Fatal(err)
-	}
-}
-
-func run(ctx context.Context, instances []instance) error {
-	dir, err := os.MkdirTemp("", "isingd-graphcut")
+	driver, err := harness.Compile(ctx, dir, driverSource, "libmaxflow-dev", "-I/usr/include/maxflow-3.0", "-lmaxflow")
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(dir)
-	libmaxflow, err := buildPeer(ctx, dir)
-	if err != nil {
-		return err
-	}
-	fmt.Print(`## Graph cut
+	fmt.Print(`
+## Graph cut
 
 libmaxflow's time is that of maxflow() alone, without building its graph. Ours is the whole solve, from
 float weights to labels. Times are CPU time, and elapsed time for two workers. The energies are equal.
 
-| Weights | Size | libmaxflow | One worker | Speed-up | Target | Two workers |
-| --- | --- | --- | --- | --- | --- | --- |
 `)
+	table.Head("Weights", "Size", "libmaxflow", "One worker", "Speed-up", "Two workers")
 	for _, in := range instances {
-		if err := compare(ctx, libmaxflow, in); err != nil {
+		if err := compare(ctx, peer(driver), in); err != nil {
 			return fmt.Errorf("%s: %w", in.name, err)
 		}
 	}
-	fmt.Println()
 	return nil
 }
 
@@ -67,7 +55,7 @@ func compare(ctx context.Context, libmaxflow peer, in instance) error {
 	if err != nil {
 		return err
 	}
-	makeWhole(g)
+	roundWeights(g)
 	runtime.GC()
 	theirLabels, theirs, err := libmaxflow.cut(ctx, g)
 	if err != nil {
@@ -87,10 +75,7 @@ func compare(ctx context.Context, libmaxflow peer, in instance) error {
 	if !slices.Equal(labels, again) {
 		return errors.New("two workers give other labels than one")
 	}
-	speedUp := theirs.Seconds() / one.Seconds()
-	target := table.Verdict("≥ 1×", speedUp >= 1)
-	fmt.Printf("| %s | %d×%d | %.1f ms | %.1f ms | %.2f× | %s | %.1f ms |\n",
-		in.name, g.Width, g.Height, theirs.Seconds()*1e3, one.Seconds()*1e3, speedUp, target, two.Seconds()*1e3)
+	table.Row(in.name, fmt.Sprintf("%d×%d", g.Width, g.Height), table.Duration(theirs), table.Duration(one), table.Ratio(theirs, one), table.Duration(two))
 	return nil
 }
 

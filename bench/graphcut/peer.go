@@ -9,9 +9,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/isingd/isingd/ising"
@@ -23,17 +21,7 @@ var driverSource string
 // peer is the path of the compiled driver.
 type peer string
 
-func buildPeer(ctx context.Context, dir string) (peer, error) {
-	path := filepath.Join(dir, "driver")
-	compile := exec.CommandContext(ctx, "g++", "-O3", "-DNDEBUG", "-I/usr/include/maxflow-3.0", "-x", "c++", "-", "-o", path, "-lmaxflow")
-	compile.Stdin = strings.NewReader(driverSource)
-	if out, err := compile.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("compile the libmaxflow driver (install g++ and libmaxflow-dev): %w\n%s", err, out)
-	}
-	return peer(path), nil
-}
-
-// cut solves a grid that has been through makeWhole.
+// cut solves a grid that has been through roundWeights.
 func (p peer) cut(ctx context.Context, g *ising.Grid) (labels []uint8, least time.Duration, err error) {
 	words := []int32{repeats, int32(g.Width), int32(g.Height)}
 	for i, field := range g.Field {
@@ -54,10 +42,10 @@ func (p peer) cut(ctx context.Context, g *ising.Grid) (labels []uint8, least tim
 	return labels, time.Duration(seconds * float64(time.Second)), err
 }
 
-// makeWhole rounds the weights of g to integers of 20 bits, so that both sides
+// roundWeights rounds the weights of g to integers, so that both sides
 // solve the very same instance and every energy is exact. It folds the bias
 // into the field and clears the edges that leave the grid.
-func makeWhole(g *ising.Grid) {
+func roundWeights(g *ising.Grid) {
 	for k, bias := range g.Bias {
 		g.Field[g.PerimeterPixel(k)] += bias
 	}
@@ -73,10 +61,11 @@ func makeWhole(g *ising.Grid) {
 			largest = max(largest, w, -w)
 		}
 	}
+	const bits = 20 // exact in a float32, with room for sums in an int32
 	_, exponent := math.Frexp(float64(largest))
 	for _, plane := range planes {
 		for i, w := range plane {
-			plane[i] = float32(math.Round(math.Ldexp(float64(w), 20-exponent)))
+			plane[i] = float32(math.Round(math.Ldexp(float64(w), bits-exponent)))
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/lemon"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/ising"
@@ -38,7 +39,7 @@ func smallPicture(seed uint64) (*ising.Grid, []uint8) {
 	return family.ThetaPink6.Grid(picture), truth.Pix
 }
 
-// wrongPixels returns the percentage of pixels that label gets wrong.
+// wrongPixels returns the share of pixels that label gets wrong.
 func wrongPixels(label func(g *ising.Grid, labels []uint8) error) (float64, error) {
 	labels, wrong := make([]uint8, smallSide*smallSide), 0
 	for seed := range uint64(scoredImages) {
@@ -52,15 +53,15 @@ func wrongPixels(label func(g *ising.Grid, labels []uint8) error) (float64, erro
 			}
 		}
 	}
-	return 100 * float64(wrong) / float64(scoredImages*len(labels)), nil
+	return float64(wrong) / float64(scoredImages*len(labels)), nil
 }
 
-func m3p(ctx context.Context, peer *lemon.Peer) error {
+func m3p(ctx context.Context, peer lemon.Peer) error {
 	var (
 		solver ising.Solver
 		d      decoder
 	)
-	heading("M³P", "64×64, pink noise 1:6", "M³P", "Reference", "Ratio", "Target")
+	table.Head("64×64, pink noise 1:6", "M³P", "Reference", "Ratio")
 	byMAP, err := wrongPixels(func(g *ising.Grid, labels []uint8) error {
 		_, err := solver.GroundState(ctx, g, labels)
 		return err
@@ -68,24 +69,22 @@ func m3p(ctx context.Context, peer *lemon.Peer) error {
 	if err != nil {
 		return err
 	}
-	for _, patch := range []int{defaultWindow, 0} {
-		byM3P, err := wrongPixels(func(g *ising.Grid, labels []uint8) error { return d.label(ctx, g, patch, labels) })
+	for _, row := range []struct {
+		name  string
+		patch int
+	}{{fmt.Sprint("Wrong pixels in ", scoredImages, " images, 8×8 windows"), defaultWindow}, {"Wrong pixels, whole image", 0}} {
+		byM3P, err := wrongPixels(func(g *ising.Grid, labels []uint8) error { return d.label(ctx, g, row.patch, labels) })
 		if err != nil {
 			return err
 		}
-		figure, reference := fmt.Sprintf("%.3f%%", byM3P), fmt.Sprintf("%.3f%% (whole-image MAP)", byMAP)
-		if patch == 0 {
-			table.Row("Wrong pixels, whole image", figure, reference, fmt.Sprintf("%.2f×", byM3P/byMAP), "")
-		} else {
-			targetRow(fmt.Sprint("Wrong pixels in ", scoredImages, " images, 8×8 windows"), figure, reference, byM3P/byMAP, 1.15)
-		}
+		table.Row(row.name, table.Percent(byM3P, 3), table.Percent(byMAP, 3)+" (whole-image MAP)", table.Ratio(byM3P, byMAP))
 	}
 
 	var ours, theirs time.Duration
 	labels := make([]uint8, smallSide*smallSide)
 	for seed := range uint64(timedImages) {
 		g, _ := smallPicture(seed)
-		took, err := fastest(5, func() error { return d.label(ctx, g, defaultWindow, labels) })
+		took, err := harness.Fastest(5, func() error { return d.label(ctx, g, defaultWindow, labels) })
 		if err != nil {
 			return err
 		}
@@ -93,8 +92,9 @@ func m3p(ctx context.Context, peer *lemon.Peer) error {
 		if err != nil {
 			return err
 		}
-		ours, theirs = ours+took/timedImages, theirs+result.Time/timedImages
+		ours += took / timedImages
+		theirs += result.Time / timedImages
 	}
-	targetRow("Time per image, 8×8 windows", duration(ours), duration(theirs)+" (one LEMON ground state)", ours.Seconds()/theirs.Seconds(), 2)
+	table.Row("Time per image, 8×8 windows", table.Duration(ours), table.Duration(theirs)+" (one LEMON ground state)", table.Ratio(ours, theirs))
 	return nil
 }

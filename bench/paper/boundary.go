@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -9,7 +8,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/isingd/isingd/bench/internal/denoising"
+	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/bench/internal/table"
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/synth"
@@ -28,29 +29,16 @@ func boundaries(ctx context.Context) error {
 		fmt.Sprintf("Wrong pixels on %d pictures of 100×100, as median / mean. As in the paper, its two\n"+
 			"parameters are fitted to each picture's own truth. The shipped model has seen none of them.", boundaryPictures),
 		"Signal to noise", "MM", "MM and the last stage", "Shipped `boundary`", "Published")
-	untrained, parseErr := models.Parse([]byte(peggedModel))
-	shipped, loadErr := models.Load("boundary")
-	if err := cmp.Or(parseErr, loadErr); err != nil {
+	shipped, err := models.Load("boundary")
+	if err != nil {
 		return err
 	}
-	fitted := func(finish train.Goal) func(*dataset.Example) (*models.Model, error) {
-		return func(e *dataset.Example) (*models.Model, error) {
-			o := denoising.Options(train.MaxMargin, 0)
-			o.Lambda, o.Finish = 1e-4, finish
-			result, err := train.Run(ctx, []dataset.Source{e}, untrained, o)
-			if err != nil {
-				return nil, err
-			}
-			return result.Model, nil
-		}
-	}
+	methods := []scoring.Method{fittedToTruth(train.NoGoal), fittedToTruth(train.PixelError), scoring.Model(shipped, pipeline.DefaultSettings())}
 	for i, published := range []string{"0%", "under 1%", "under 1% for two of four", "not found"} {
 		noise := float64(6 + i)
 		cells := []string{fmt.Sprintf("1:%g", noise)}
-		for _, modelFor := range []func(*dataset.Example) (*models.Model, error){
-			fitted(train.NoGoal), fitted(train.PixelError), func(*dataset.Example) (*models.Model, error) { return shipped, nil },
-		} {
-			wrong, err := boundaryErrors(ctx, noise, modelFor)
+		for _, method := range methods {
+			wrong, err := boundaryErrors(ctx, noise, method)
 			if err != nil {
 				return err
 			}
@@ -61,8 +49,21 @@ func boundaries(ctx context.Context) error {
 	return nil
 }
 
+// fittedToTruth trains the paper's model on the very picture that it then labels.
+func fittedToTruth(finish train.Goal) scoring.Method {
+	o := denoising.Options(train.MaxMargin, 0)
+	o.Lambda, o.Finish = 1e-4, finish
+	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
+		m, err := denoising.Train(ctx, peggedModel, []dataset.Source{e}, o)
+		if err != nil {
+			return nil, err
+		}
+		return scoring.Model(m, pipeline.DefaultSettings())(ctx, e)
+	}
+}
+
 // boundaryErrors returns the pictures' pixel errors in rising order.
-func boundaryErrors(ctx context.Context, noise float64, modelFor func(*dataset.Example) (*models.Model, error)) ([]float64, error) {
+func boundaryErrors(ctx context.Context, noise float64, method scoring.Method) ([]float64, error) {
 	var wrong []float64
 	for i := range boundaryPictures {
 		recipe, err := synth.Preset("boundary", boundarySeed, i)
@@ -72,11 +73,7 @@ func boundaryErrors(ctx context.Context, noise float64, modelFor func(*dataset.E
 		recipe.Pink = noise
 		e := &dataset.Example{Name: fmt.Sprint("boundary ", i)}
 		e.Input, e.Truth = recipe.Render()
-		m, err := modelFor(e)
-		if err != nil {
-			return nil, err
-		}
-		total, err := test(ctx, m, pipeline.DefaultSettings(), []*dataset.Example{e})
+		total, err := scoring.Mean(ctx, []dataset.Source{e}, method)
 		if err != nil {
 			return nil, err
 		}

@@ -1,17 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/isingd/isingd/bench/internal/denoising"
+	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/evaluate"
-	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
-	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/train"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -22,16 +20,19 @@ func noiseLevels(ctx context.Context) error {
 		"Signal to noise", "3 other shapes, 50 times", "150 other shapes", "Published")
 	for i, published := range []string{"0%", "under 0.5%", "2.1%", "breaks down"} {
 		noise := float64(4 + i)
-		m, _, err := fit(ctx, noise, denoising.Options(train.MaxMargin, 0))
+		m, err := denoising.Train(ctx, denoising.Model, denoising.Training(noise), denoising.Options(train.MaxMargin, 0))
 		if err != nil {
 			return err
 		}
-		few, fewErr := test(ctx, m, pipeline.DefaultSettings(), denoising.Test(noise))
-		many, manyErr := test(ctx, m, pipeline.DefaultSettings(), denoising.Varied(noise))
-		if err := cmp.Or(fewErr, manyErr); err != nil {
-			return err
+		cells := []string{fmt.Sprintf("1:%g", noise)}
+		for _, examples := range [][]dataset.Source{denoising.Test(noise), denoising.Varied(noise)} {
+			total, err := scoring.Mean(ctx, examples, scoring.Model(m, pipeline.DefaultSettings()))
+			if err != nil {
+				return err
+			}
+			cells = append(cells, percent(total.PixelError))
 		}
-		table.Row(fmt.Sprintf("1:%g", noise), percent(few.PixelError), percent(many.PixelError), published)
+		table.Row(append(cells, published)...)
 	}
 	return nil
 }
@@ -41,7 +42,7 @@ func estimation(ctx context.Context) error {
 		"Method", "Patch", "Training time", "Published", "Edge error", "Published", "Node error", "Published")
 	finished, literal := denoising.Options(train.MaxMargin, 64), denoising.Options(train.MaxMargin, 64)
 	finished.Finish, literal.Lambda = train.PixelError, 100
-	examples := denoising.Test(6)
+	training, examples := denoising.Training(6), denoising.Test(6)
 	for _, r := range []struct {
 		name             string
 		options          train.Options
@@ -55,15 +56,17 @@ func estimation(ctx context.Context) error {
 		{name: "MM and the last stage", options: finished},
 		{name: "MM with λ = 100", options: literal},
 	} {
-		m, took, err := fit(ctx, 6, r.options)
+		start := time.Now()
+		m, err := denoising.Train(ctx, denoising.Model, training, r.options)
+		took := time.Since(start)
 		if err != nil {
 			return err
 		}
-		total, err := test(ctx, m, pipeline.DefaultSettings(), examples)
+		total, err := scoring.Mean(ctx, examples, scoring.Model(m, pipeline.DefaultSettings()))
 		if err != nil {
 			return err
 		}
-		table.Row(r.name, fmt.Sprintf("%d×%[1]d", r.options.Patches[0]), seconds(took), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
+		table.Row(r.name, fmt.Sprintf("%d×%[1]d", r.options.Patches[0]), table.Duration(took), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
 	}
 	return nil
 }
@@ -71,7 +74,7 @@ func estimation(ctx context.Context) error {
 func reconstruction(ctx context.Context) error {
 	heading("Table 2: reconstruction", "The same test pictures, with θ from maximum margin on 8×8 patches.",
 		"Method", "Patch", "Test time", "Published", "Edge error", "Published", "Node error", "Published")
-	m, _, err := fit(ctx, 6, denoising.Options(train.MaxMargin, 8))
+	m, err := denoising.Train(ctx, denoising.Model, denoising.Training(6), denoising.Options(train.MaxMargin, 8))
 	if err != nil {
 		return err
 	}
@@ -89,53 +92,52 @@ func reconstruction(ctx context.Context) error {
 		{name: "M³P", patch: "8×8, overlapping", infer: pipeline.M3P, window: 8},
 		{name: "M³P", patch: "64×64", infer: pipeline.M3P, time: "infeasible"},
 	} {
-		settings, measure := pipeline.DefaultSettings(), test
+		settings := pipeline.DefaultSettings()
 		settings.Infer, settings.Patch = r.infer, r.window
+		var took time.Duration
+		method := timed(scoring.Model(m, settings), &took)
 		if r.separate {
-			measure = testPatches
+			method = byPatches(method)
 		}
-		total, err := measure(ctx, m, settings, examples)
+		total, err := scoring.Mean(ctx, examples, method)
 		if err != nil {
 			return err
 		}
-		table.Row(r.name, r.patch, seconds(total.Seconds), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
+		table.Row(r.name, r.patch, table.Duration(took), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
 	}
 	return nil
 }
 
-// testPatches is like test, but treats each 8×8 patch as a picture of its own
-// and scores the mosaic of their masks.
-func testPatches(ctx context.Context, m *models.Model, s pipeline.Settings, examples []*dataset.Example) (evaluate.Total, error) {
+// byPatches applies a method to each 8×8 patch as a picture of its own, and
+// joins their masks.
+func byPatches(method scoring.Method) scoring.Method {
 	const side, across = 8, denoising.Side / 8
-	var (
-		total     evaluate.Total
-		counts    []score.Counts
-		processor pipeline.Processor
-		labels    imageio.Mask
-	)
 	patch := &imageio.Gray{Width: side, Height: side, Pix: make([]float32, side*side)}
 	mosaic := &imageio.Mask{Width: denoising.Side, Height: denoising.Side, Pix: make([]uint8, denoising.Side*denoising.Side)}
-	for _, e := range examples {
+	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
 		for p := range across * across {
 			pixel := func(i int) int { return (p/across*side+i/side)*denoising.Side + p%across*side + i%side }
 			for i := range patch.Pix {
 				patch.Pix[i] = e.Input.Pix[pixel(i)]
 			}
-			stats, err := processor.Segment(ctx, patch, m, s, 1, &labels)
+			labels, err := method(ctx, &dataset.Example{Input: patch})
 			if err != nil {
-				return total, err
+				return nil, err
 			}
-			total.Seconds += stats.Seconds.Weigh + stats.Seconds.Infer
 			for i, label := range labels.Pix {
 				mosaic.Pix[pixel(i)] = label
 			}
 		}
-		c, err := score.Compare(mosaic, e.Truth)
-		if err != nil {
-			return total, err
-		}
-		counts = append(counts, c)
+		return mosaic, nil
 	}
-	total.Scores = score.Mean(counts, score.White)
-	return total, nil
+}
+
+// timed adds the time that a method takes to total.
+func timed(method scoring.Method, total *time.Duration) scoring.Method {
+	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
+		start := time.Now()
+		mask, err := method(ctx, e)
+		*total += time.Since(start)
+		return mask, err
+	}
 }

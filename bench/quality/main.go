@@ -10,100 +10,68 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"os"
-	"slices"
-	"strings"
 
+	"github.com/isingd/isingd/bench/internal/harness"
+	"github.com/isingd/isingd/bench/internal/scoring"
+	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/models"
-	"github.com/isingd/isingd/models/score"
 )
 
-func main() {
-	picture := flag.String("picture", "", "draw the first set's masks into this PNG file instead")
-	flag.Parse()
-	if err := run(context.Background(), flag.Args(), *picture); err != nil {
-		fmt.Fprintln(os.Stderr, "quality:", err)
-		os.Exit(1)
-	}
-}
+var picture = flag.String("picture", "", "draw the first set's masks into this PNG file instead")
 
-func run(ctx context.Context, folders []string, picture string) error {
-	sets, err := openSets(folders)
+func main() { harness.Main(run) }
+
+func run(ctx context.Context, _ string) error {
+	sets, err := openSets(flag.Args())
 	if err != nil {
 		return err
 	}
-	if picture != "" {
-		return drawPicture(ctx, sets[0], picture)
+	if *picture != "" {
+		return drawPicture(ctx, sets[0], *picture)
 	}
-	methods, columns := []method{blurThenOtsu(0)}, []string{"Otsu", "Best blur, Otsu"}
-	for _, sigma := range blurs {
-		methods = append(methods, blurThenOtsu(sigma))
-	}
-	baselines := len(methods)
+	columns := []string{"Set", "Otsu", "Best blur, Otsu"}
+	methods := [][]scoring.Method{baselines[:1], baselines}
 	for _, m := range models.Shipped() {
-		methods, columns = append(methods, groundState(m)), append(columns, "`"+m.Name()+"`")
+		columns = append(columns, "`"+m.Name()+"`")
+		methods = append(methods, []scoring.Method{groundState(m)})
 	}
-	var wrong, f strings.Builder
+	fmt.Print("\n## Wrong pixels in percent, mean of the pictures\n\n")
+	table.Head(columns...)
+	var fRows [][]string
 	for _, s := range sets {
-		scores, err := measure(ctx, s, methods)
-		if err != nil {
-			return fmt.Errorf("%s: %w", s.name, err)
+		wrongRow, fRow := []string{s.name}, []string{s.name}
+		for _, candidates := range methods {
+			wrong, f, err := bestCells(ctx, s, candidates)
+			if err != nil {
+				return fmt.Errorf("%s: %w", s.name, err)
+			}
+			wrongRow = append(wrongRow, wrong)
+			fRow = append(fRow, f)
 		}
-		best := *scores[0]
-		for _, blurred := range scores[:baselines] {
-			best.PixelError, best.F = min(best.PixelError, blurred.PixelError), max(best.F, blurred.F)
-		}
-		row := slices.Concat([]*score.Scores{scores[0], &best}, scores[baselines:])
-		writeRow(&wrong, s.name, row, func(s *score.Scores) string { return fmt.Sprintf("%.2f", 100*s.PixelError) })
-		writeRow(&f, s.name, row, func(s *score.Scores) string { return fmt.Sprintf("%.1f", 100*s.F) })
+		table.Row(wrongRow...)
+		fRows = append(fRows, fRow)
 	}
-	head := "| Set | " + strings.Join(columns, " | ") + " |\n| --- |" + strings.Repeat(" --: |", len(columns))
-	fmt.Printf("## Wrong pixels in percent, mean of the pictures\n\n%s\n%s\n", head, &wrong)
-	fmt.Printf("## F-measure of the rarer colour, mean of the pictures\n\n%s\n%s\n", head, &f)
+	fmt.Print("\n## F-measure of the rarer colour, mean of the pictures\n\n")
+	table.Head(columns...)
+	for _, row := range fRows {
+		table.Row(row...)
+	}
 	return nil
 }
 
-// measure returns each method's mean scores, or nil for one that does not apply
-// to every picture.
-func measure(ctx context.Context, s set, methods []method) ([]*score.Scores, error) {
-	counts := make([][]score.Counts, len(methods))
-	for _, source := range s.sources {
-		example, err := source.Load(ctx)
-		if err != nil {
-			return nil, err
+// bestCells returns the best pixel error and the best F that any of the methods
+// reaches on a set. Both are empty if a method does not apply to every picture.
+func bestCells(ctx context.Context, s set, methods []scoring.Method) (wrong, f string, err error) {
+	leastError, bestF := 1.0, 0.0
+	for _, method := range methods {
+		scores, err := scoring.Mean(ctx, s.sources, method)
+		if errors.Is(err, errNotApplicable) {
+			return "", "", nil
+		} else if err != nil {
+			return "", "", err
 		}
-		for i, segment := range methods {
-			mask, err := segment(ctx, example)
-			if errors.Is(err, errNotApplicable) {
-				continue
-			}
-			if err != nil {
-				return nil, err
-			}
-			c, err := score.Compare(mask, example.Truth)
-			if err != nil {
-				return nil, err
-			}
-			counts[i] = append(counts[i], c)
-		}
+		leastError = min(leastError, scores.PixelError)
+		bestF = max(bestF, scores.F)
 	}
-	scores := make([]*score.Scores, len(methods))
-	for i, c := range counts {
-		if len(c) == len(s.sources) {
-			scores[i] = new(score.Mean(c, score.Auto))
-		}
-	}
-	return scores, nil
-}
-
-func writeRow(table *strings.Builder, name string, row []*score.Scores, figure func(*score.Scores) string) {
-	fmt.Fprintf(table, "| %s |", name)
-	for _, scores := range row {
-		if scores == nil {
-			table.WriteString(" |")
-		} else {
-			fmt.Fprintf(table, " %s |", figure(scores))
-		}
-	}
-	table.WriteString("\n")
+	return fmt.Sprintf("%.2f", 100*leastError), fmt.Sprintf("%.1f", 100*bestF), nil
 }

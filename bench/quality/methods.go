@@ -6,22 +6,22 @@ import (
 	"image"
 	"math"
 
+	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/pipeline"
 )
-
-// method makes a mask from an example's input.
-type method func(context.Context, *dataset.Example) (*imageio.Mask, error)
 
 var errNotApplicable = errors.New("the truth breaks the model's pegs")
 
-// blurs are the σ among which the baseline chooses, knowing the truth.
-var blurs = []float64{0.7, 1, 1.4, 2, 2.8, 4}
+// baselines are Otsu's threshold, alone and after each blur.
+var baselines = []scoring.Method{
+	blurThenOtsu(0), blurThenOtsu(0.7), blurThenOtsu(1), blurThenOtsu(1.4), blurThenOtsu(2), blurThenOtsu(2.8), blurThenOtsu(4),
+}
 
-func blurThenOtsu(sigma float64) method {
+func blurThenOtsu(sigma float64) scoring.Method {
 	return func(_ context.Context, e *dataset.Example) (*imageio.Mask, error) {
 		if sigma == 0 {
 			return score.Otsu(e.Input), nil
@@ -52,23 +52,14 @@ func blurAndTranspose(g *imageio.Gray, sigma float64) *imageio.Gray {
 	return out
 }
 
-func groundState(m *models.Model) method {
-	var (
-		weigher models.Weigher
-		grid    ising.Grid
-		solver  ising.Solver
-	)
+func groundState(m *models.Model) scoring.Method {
+	segment := scoring.Model(m, pipeline.DefaultSettings())
 	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
 		w, h := e.Truth.Width, e.Truth.Height
 		truthAt := func(p image.Point) uint8 { return e.Truth.Pix[(p.Y+h)%h*w+(p.X+w)%w] }
 		if pegs, ok := m.Pegs(); ok && (truthAt(pegs.Black) != 0 || truthAt(pegs.White) != 1) {
 			return nil, errNotApplicable
 		}
-		if err := weigher.Weigh(ctx, m, e.Input, &grid); err != nil {
-			return nil, err
-		}
-		mask := &imageio.Mask{Width: w, Height: h, Pix: make([]uint8, w*h)}
-		_, err := solver.GroundState(ctx, &grid, mask.Pix)
-		return mask, err
+		return segment(ctx, e)
 	}
 }

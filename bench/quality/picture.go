@@ -31,8 +31,8 @@ const (
 var specialists = map[string]string{"page": "document", "vessels": "regions", "boundary": "boundary"}
 
 func drawPicture(ctx context.Context, s set, path string) error {
-	sheet := image.NewGray(image.Rect(0, 0, len(s.sources)*(tileWidth+gap)+gap, tileRows*(tileHeight+caption)+gap))
-	draw.Draw(sheet, sheet.Rect, image.White, image.Point{}, draw.Src)
+	montage := image.NewGray(image.Rect(0, 0, len(s.sources)*(tileWidth+gap)+gap, tileRows*(tileHeight+caption)+gap))
+	draw.Draw(montage, montage.Rect, image.White, image.Point{}, draw.Src)
 	for column, source := range s.sources {
 		e, err := source.Load(ctx)
 		if err != nil {
@@ -54,11 +54,11 @@ func drawPicture(ctx context.Context, s set, path string) error {
 			caption string
 			*imageio.Gray
 		}{{e.Name, e.Input}, {"best blur, Otsu", asGray(baseline)}, {"--model " + m.Name(), asGray(mask)}, {"truth", asGray(e.Truth)}} {
-			drawTile(sheet, image.Pt(gap+column*(tileWidth+gap), caption+row*(tileHeight+caption)), tile.caption, tile.Gray)
+			drawTile(montage, image.Pt(gap+column*(tileWidth+gap), caption+row*(tileHeight+caption)), tile.caption, tile.Gray)
 		}
 	}
 	var file bytes.Buffer
-	if err := (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, sheet); err != nil {
+	if err := (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, montage); err != nil {
 		return err
 	}
 	return os.WriteFile(path, file.Bytes(), 0o644)
@@ -67,8 +67,8 @@ func drawPicture(ctx context.Context, s set, path string) error {
 // bestBlur returns the baseline's mask with the fewest wrong pixels.
 func bestBlur(ctx context.Context, e *dataset.Example) (best *imageio.Mask, err error) {
 	fewest := int64(math.MaxInt64)
-	for _, sigma := range append([]float64{0}, blurs...) {
-		mask, err := blurThenOtsu(sigma)(ctx, e)
+	for _, baseline := range baselines {
+		mask, err := baseline(ctx, e)
 		if err != nil {
 			return nil, err
 		}
@@ -92,14 +92,14 @@ func asGray(m *imageio.Mask) *imageio.Gray {
 }
 
 // drawTile draws the middle of g, enlarged if it is smaller than a tile.
-func drawTile(sheet *image.Gray, at image.Point, text string, g *imageio.Gray) {
+func drawTile(montage *image.Gray, at image.Point, text string, g *imageio.Gray) {
 	scale := min(1, float64(g.Width)/tileWidth, float64(g.Height)/tileHeight)
 	for y := range tileHeight {
 		for x := range tileWidth {
 			from := int(float64(g.Height)/2+scale*(float64(y-tileHeight/2)+0.5))*g.Width + int(float64(g.Width)/2+scale*(float64(x-tileWidth/2)+0.5))
-			sheet.Pix[sheet.PixOffset(at.X+x, at.Y+y)] = uint8(255*g.Pix[from] + 0.5)
+			montage.Pix[montage.PixOffset(at.X+x, at.Y+y)] = uint8(255*g.Pix[from] + 0.5)
 		}
 	}
-	pen := font.Drawer{Dst: sheet, Src: image.Black, Face: basicfont.Face7x13, Dot: fixed.P(at.X, at.Y-4)}
+	pen := font.Drawer{Dst: montage, Src: image.Black, Face: basicfont.Face7x13, Dot: fixed.P(at.X, at.Y-4)}
 	pen.DrawString(text)
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/synth"
 )
@@ -25,14 +24,14 @@ func openSets(folders []string) ([]set, error) {
 		if !ok {
 			return nil, fmt.Errorf("%q: want two folders, INPUT:TRUTH", pair)
 		}
-		found, err := dataset.Open(input, truth, imageio.Options{})
+		found, err := dataset.Open(input, truth, dataset.Options{})
 		if err != nil {
 			return nil, err
 		}
 		if err := errors.Join(found.Faults...); err != nil {
 			return nil, err
 		}
-		sets = append(sets, set{input, found.Sources(false)})
+		sets = append(sets, set{input, found.Sources})
 	}
 	return sets, nil
 }

@@ -8,14 +8,15 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 )
 
-// race solves g both ways, and fails unless the energies are equal.
-func (b *bench) race(g *ising.Grid, rounds int) (peer, ours time.Duration, err error) {
+// solveBoth solves g both ways, and fails unless the energies are equal.
+func (b *bench) solveBoth(g *ising.Grid, rounds int) (peer, ours time.Duration, err error) {
 	result, err := b.peer.GroundState(b.ctx, g, 1)
 	if err != nil {
 		return 0, 0, err
@@ -30,7 +31,7 @@ func (b *bench) race(g *ising.Grid, rounds int) (peer, ours time.Duration, err e
 func (b *bench) energies() error {
 	solved := 0
 	check := func(name string, g *ising.Grid) error {
-		if _, _, err := b.race(g, 1); err != nil {
+		if _, _, err := b.solveBoth(g, 1); err != nil {
 			return fmt.Errorf("%s, %dx%d: %w", name, g.Width, g.Height, err)
 		}
 		solved++
@@ -57,28 +58,25 @@ func (b *bench) energies() error {
 
 func (b *bench) families() error {
 	const side, instances = 400, 3
-	table.Head("Weights", "LEMON", "Solve alone", "Speed-up", "Target", "Whole frame", "Speed-up", "Target")
-	for _, c := range []struct {
-		family.Family
-		solveTarget, frameTarget float64
-	}{
-		{family.Pink4, 120, 60}, {family.Pink6, 25, 25}, {family.White, 4, 4}, {family.Gaussian, 4, 0}, {family.Signs, 4, 0},
-	} {
+	table.Head("Weights", "LEMON", "Solve alone", "Speed-up", "Whole frame", "Speed-up")
+	for _, f := range family.All {
 		var peer, ours time.Duration
 		for seed := range uint64(instances) {
-			p, o, err := b.race(c.Grid(side, side, seed), 5)
+			p, o, err := b.solveBoth(f.Grid(side, side, seed), 5)
 			if err != nil {
-				return fmt.Errorf("%s: %w", c.Name, err)
+				return fmt.Errorf("%s: %w", f.Name, err)
 			}
-			peer, ours = peer+p/instances, ours+o/instances
+			peer += p / instances
+			ours += o / instances
 		}
-		cells := []string{c.Name, duration(peer), duration(ours), times(ratio(peer, ours)), atLeast(ratio(peer, ours), c.solveTarget), "", "", ""}
-		if c.Picture != nil {
-			frame, err := b.streamFrame(c.Family, side, instances, min(200, 1+int(time.Second/ours)/instances))
+		cells := []string{f.Name, table.Duration(peer), table.Duration(ours), table.Ratio(peer, ours), "", ""}
+		if f.Picture != nil {
+			repeats := min(200, 1+int(time.Second/ours)/instances) // about a second of solving
+			frame, err := b.streamFrame(f, side, instances, repeats)
 			if err != nil {
-				return fmt.Errorf("%s: %w", c.Name, err)
+				return fmt.Errorf("%s: %w", f.Name, err)
 			}
-			cells = append(cells[:5], duration(frame), times(ratio(peer, frame)), atLeast(ratio(peer, frame), c.frameTarget))
+			cells = append(cells[:4], table.Duration(frame), table.Ratio(peer, frame))
 		}
 		table.Row(cells...)
 	}
@@ -94,21 +92,23 @@ func (b *bench) streamFrame(f family.Family, side, instances, repeats int) (time
 	}
 	var frames []byte
 	for seed := range uint64(instances) {
-		if frames, err = new(imageio.Encoder).AppendGray(frames, imageio.PGM, f.Picture(side, side, seed), imageio.Metadata{}); err != nil {
+		frames, err = new(imageio.Encoder).AppendGray(frames, imageio.PGM, f.Picture(side, side, seed), imageio.Metadata{})
+		if err != nil {
 			return 0, err
 		}
 	}
 	input := bytes.Repeat(frames, repeats)
 	var masks bytes.Buffer
 	masks.Grow(2 * len(input))
-	best, err := fastest(3, b.command(func(c *exec.Cmd) {
+	best, err := harness.Fastest(3, b.command(func(c *exec.Cmd) {
 		masks.Reset()
-		c.Stdin, c.Stdout, c.Env = bytes.NewReader(input), &masks, append(os.Environ(), "GOMAXPROCS=1")
-	}, b.binary, "stream", "--workers", "1", "--model", model))
+		c.Stdin, c.Stdout = bytes.NewReader(input), &masks
+		c.Env = append(os.Environ(), "GOMAXPROCS=1")
+	}, *binary, "stream", "--workers", "1", "--model", model))
 	if err != nil {
 		return 0, err
 	}
-	return best[0] / time.Duration(instances*repeats), b.confirmFirstMask(masks.Bytes(), f.Picture(side, side, 0), model)
+	return best / time.Duration(instances*repeats), b.confirmFirstMask(masks.Bytes(), f.Picture(side, side, 0), model)
 }
 
 func (b *bench) confirmFirstMask(masks []byte, picture *imageio.Gray, modelPath string) error {
@@ -136,13 +136,13 @@ func (b *bench) confirmFirstMask(masks []byte, picture *imageio.Gray, modelPath 
 }
 
 func (b *bench) dense() error {
-	table.Head("Weights", "LEMON", "Solve alone", "Speed-up", "Target")
+	table.Head("Weights", "LEMON", "Solve alone", "Speed-up")
 	for _, f := range []family.Family{family.White, family.Gaussian, family.Signs} {
-		peer, ours, err := b.race(f.Grid(1024, 1024, 0), 2)
+		peer, ours, err := b.solveBoth(f.Grid(1024, 1024, 0), 2)
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.Name, err)
 		}
-		table.Row(f.Name, duration(peer), duration(ours), times(ratio(peer, ours)), atLeast(ratio(peer, ours), 1))
+		table.Row(f.Name, table.Duration(peer), table.Duration(ours), table.Ratio(peer, ours))
 	}
 	return nil
 }

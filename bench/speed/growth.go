@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 )
@@ -15,7 +16,7 @@ var growthSides = []int{500, 1000, 2000, 4000}
 func nanosPerPixel(d time.Duration, side int) float64 { return float64(d) / float64(side*side) }
 
 func (b *bench) growth() error {
-	table.Head("Nanoseconds a pixel", "0.25 MP", "1 MP", "4 MP", "16 MP", "16 MP ÷ 1 MP", "Target")
+	table.Head("Nanoseconds a pixel", "0.25 MP", "1 MP", "4 MP", "16 MP", "16 MP ÷ 1 MP")
 	var curves []curve
 	for _, f := range []family.Family{family.Pink6, family.White} {
 		model, err := b.write("model.json", modelFile(f.Theta))
@@ -33,26 +34,27 @@ func (b *bench) growth() error {
 			if err != nil {
 				return err
 			}
-			process, err := fastest(2, b.command(nil, b.binary, b.runArgs(input, "--workers", "1", "--model", model)...))
+			process, err := harness.Fastest(2, b.command(nil, *binary, b.runArgs(input, "--workers", "1", "--model", model)...))
 			if err != nil {
 				return err
 			}
-			alone.times, whole.times = append(alone.times, solve), append(whole.times, process[0])
+			alone.times = append(alone.times, solve)
+			whole.times = append(whole.times, process)
 		}
 		curves = append(curves, alone, whole)
 	}
 	for _, c := range curves {
 		cells := []string{c.name}
 		for i, side := range growthSides {
-			cells = append(cells, number(nanosPerPixel(c.times[i], side)))
+			cells = append(cells, table.Number(nanosPerPixel(c.times[i], side)))
 		}
-		growth := nanosPerPixel(c.times[3], growthSides[3]) / nanosPerPixel(c.times[1], growthSides[1])
-		table.Row(append(cells, times(growth), atMost(growth, 2, "×"))...)
+		growth := table.Ratio(nanosPerPixel(c.times[3], growthSides[3]), nanosPerPixel(c.times[1], growthSides[1]))
+		table.Row(append(cells, growth)...)
 	}
-	if b.plot == "" {
+	if *plotFile == "" {
 		return nil
 	}
-	return os.WriteFile(b.plot, plot(curves), 0o666)
+	return os.WriteFile(*plotFile, plot(curves), 0o666)
 }
 
 func (b *bench) awkward() error {
@@ -65,7 +67,7 @@ func (b *bench) awkward() error {
 			if err != nil {
 				return fmt.Errorf("%s: %w", pattern.Name, err)
 			}
-			cells = append(cells, number(nanosPerPixel(solve, side)))
+			cells = append(cells, table.Number(nanosPerPixel(solve, side)))
 		}
 		table.Row(cells...)
 	}

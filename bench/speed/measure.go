@@ -1,10 +1,8 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,29 +10,11 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models/synth"
 )
-
-// fastest returns the least time of each piece of work over some rounds. They
-// take turns, so that a slow spell of the machine hits all alike.
-func fastest(rounds int, works ...func() error) ([]time.Duration, error) {
-	best := make([]time.Duration, len(works))
-	for i := range best {
-		best[i] = math.MaxInt64
-	}
-	for range rounds {
-		for i, work := range works {
-			start := time.Now()
-			if err := work(); err != nil {
-				return nil, err
-			}
-			best[i] = min(best[i], time.Since(start))
-		}
-	}
-	return best, nil
-}
 
 // typical returns the times of two pieces of work in the round whose ratio is
 // the median. On a machine whose speed drifts, that is steadier than the ratio
@@ -42,12 +22,14 @@ func fastest(rounds int, works ...func() error) ([]time.Duration, error) {
 func typical(rounds int, first, second func() error) ([]time.Duration, error) {
 	pairs := make([][]time.Duration, rounds)
 	for i := range pairs {
-		var err error
-		if pairs[i], err = fastest(1, first, second); err != nil {
+		pair, err := harness.Alternate(1, first, second)
+		if err != nil {
 			return nil, err
 		}
+		pairs[i] = pair
 	}
-	slices.SortFunc(pairs, func(a, b []time.Duration) int { return cmp.Compare(ratio(a[0], a[1]), ratio(b[0], b[1])) })
+	ratio := func(pair []time.Duration) float64 { return pair[0].Seconds() / pair[1].Seconds() }
+	slices.SortFunc(pairs, func(a, b []time.Duration) int { return cmp.Compare(ratio(a), ratio(b)) })
 	return pairs[rounds/2], nil
 }
 
@@ -55,29 +37,21 @@ func typical(rounds int, first, second func() error) ([]time.Duration, error) {
 func (b *bench) solve(g *ising.Grid, rounds int) ([]uint8, time.Duration, error) {
 	var solver ising.Solver
 	labels := make([]uint8, g.Width*g.Height)
-	best, err := fastest(rounds, func() error {
+	best, err := harness.Fastest(rounds, func() error {
 		_, err := solver.GroundState(b.ctx, g, labels)
 		return err
 	})
-	if err != nil {
-		return nil, 0, err
-	}
-	return labels, best[0], nil
+	return labels, best, err
 }
 
 // command returns work that runs a program, after prepare has adjusted it.
 func (b *bench) command(prepare func(*exec.Cmd), program string, args ...string) func() error {
 	return func() error {
-		var log bytes.Buffer
 		command := exec.CommandContext(b.ctx, program, args...)
-		command.Stderr = &log
 		if prepare != nil {
 			prepare(command)
 		}
-		if err := command.Run(); err != nil {
-			return fmt.Errorf("%s: %w\n%s", command, err, &log)
-		}
-		return nil
+		return harness.Run(command)
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // it, because a child of this process would inherit this one's peak.
 func (b *bench) peak(prepare func(*exec.Cmd), args ...string) (float64, error) {
 	report := b.path("peak")
-	if err := b.command(prepare, "time", append([]string{"-f", "%M", "-o", report, b.binary}, args...)...)(); err != nil {
+	if err := b.command(prepare, "time", append([]string{"-f", "%M", "-o", report, *binary}, args...)...)(); err != nil {
 		return 0, err
 	}
 	text, err := os.ReadFile(report)
@@ -30,16 +30,15 @@ func (b *bench) peak(prepare func(*exec.Cmd), args ...string) (float64, error) {
 
 func (b *bench) memory() error {
 	const a4Width, a4Height = 4960, 7016 // at 600 dpi
-	table.Head("Peak of isingd run", "Bytes a pixel", "Target")
+	table.Head("Peak of isingd run", "Bytes a pixel")
 	for _, c := range []struct {
 		name, model string
 		picture     func() *imageio.Gray
-		target      float64
 	}{
-		{"16 MP, pink noise 1:6, `paper`", "paper", func() *imageio.Gray { return family.Pink6.Picture(4000, 4000, 0) }, 150},
-		{"16 MP, white noise, `paper`", "paper", func() *imageio.Gray { return family.White.Picture(4000, 4000, 0) }, 150},
-		{"35 MP, " + scans[1].name, models.Default, func() *imageio.Gray { return render(scans[1].recipe, a4Width, a4Height, 1) }, 80},
-		{"35 MP, " + scans[2].name, models.Default, func() *imageio.Gray { return render(scans[2].recipe, a4Width, a4Height, 1) }, 80},
+		{"16 MP, pink noise 1:6, `paper`", "paper", func() *imageio.Gray { return family.Pink6.Picture(4000, 4000, 0) }},
+		{"16 MP, white noise, `paper`", "paper", func() *imageio.Gray { return family.White.Picture(4000, 4000, 0) }},
+		{"35 MP, " + scans[1].name, models.Default, func() *imageio.Gray { return render(scans[1].recipe, a4Width, a4Height, 1) }},
+		{"35 MP, " + scans[2].name, models.Default, func() *imageio.Gray { return render(scans[2].recipe, a4Width, a4Height, 1) }},
 	} {
 		picture := c.picture()
 		input, err := b.save("large", imageio.PNG, picture)
@@ -50,8 +49,7 @@ func (b *bench) memory() error {
 		if err != nil {
 			return err
 		}
-		perPixel := peak / float64(len(picture.Pix))
-		table.Row(c.name, number(perPixel), atMost(perPixel, c.target, ""))
+		table.Row(c.name, table.Number(peak/float64(len(picture.Pix))))
 	}
 	fmt.Println()
 	return b.steadyAllocation()

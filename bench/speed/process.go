@@ -3,6 +3,8 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/table"
@@ -12,7 +14,7 @@ import (
 )
 
 func (b *bench) blur() error {
-	table.Head("2-megapixel PNG", "ImageMagick", "isingd run", "Time ratio", "Target")
+	table.Head("2-megapixel PNG", "ImageMagick", "isingd run", "Time ratio")
 	for _, scan := range scans {
 		input, err := b.save("scan", imageio.PNG, render(scan.recipe, scanWidth, scanHeight, 1))
 		if err != nil {
@@ -20,11 +22,11 @@ func (b *bench) blur() error {
 		}
 		took, err := typical(7,
 			b.command(nil, "convert", input, "-blur", "0x2", "-threshold", "50%", b.path("blurred.png")),
-			b.command(nil, b.binary, b.runArgs(input)...))
+			b.command(nil, *binary, b.runArgs(input)...))
 		if err != nil {
 			return err
 		}
-		table.Row(scan.name, duration(took[0]), duration(took[1]), times(ratio(took[1], took[0])), atMost(ratio(took[1], took[0]), 1, "×"))
+		table.Row(scan.name, table.Duration(took[0]), table.Duration(took[1]), table.Ratio(took[1], took[0]))
 	}
 	return nil
 }
@@ -48,7 +50,7 @@ func (b *bench) stages() error {
 		}
 		var processor pipeline.Processor
 		var result pipeline.Result
-		best := []float64{1e9, 1e9, 1e9, 1e9}
+		best := slices.Repeat([]float64{math.Inf(1)}, 4)
 		for range 5 {
 			if err := processor.Process(b.ctx, job, 1, &result); err != nil {
 				return err
@@ -60,9 +62,9 @@ func (b *bench) stages() error {
 		}
 		cells := []string{scan.name}
 		for _, seconds := range best {
-			cells = append(cells, duration(time.Duration(seconds*float64(time.Second))))
+			cells = append(cells, table.Duration(time.Duration(seconds*float64(time.Second))))
 		}
-		table.Row(append(cells, number(100*float64(result.Stats.Frustrated)/(scanWidth*scanHeight))+"%")...)
+		table.Row(append(cells, table.Number(100*float64(result.Stats.Frustrated)/(scanWidth*scanHeight))+"%")...)
 	}
 	return nil
 }
@@ -82,23 +84,20 @@ func (b *bench) workers() error {
 	if err != nil {
 		return err
 	}
-	table.Head("isingd run", "One worker", "Two workers", "Speed-up", "Target")
-	for _, c := range []struct {
-		name, input, model string
-		target             float64
-	}{
-		{fmt.Sprint(many, " PNGs of 2 MP"), b.path("many"), models.Default, 1.8},
-		{"one PNG of 16 MP, Gaussian noise", gaussian, models.Default, 1.5},
-		{"one PNG of 16 MP, pink noise", pink, models.Default, 1.5},
-		{"the same with `--model paper`", pink, "paper", 1.5},
+	table.Head("isingd run", "One worker", "Two workers", "Speed-up")
+	for _, c := range []struct{ name, input, model string }{
+		{fmt.Sprint(many, " PNGs of 2 MP"), b.path("many"), models.Default},
+		{"one PNG of 16 MP, Gaussian noise", gaussian, models.Default},
+		{"one PNG of 16 MP, pink noise", pink, models.Default},
+		{"the same with `--model paper`", pink, "paper"},
 	} {
 		took, err := typical(7,
-			b.command(nil, b.binary, b.runArgs(c.input, "--model", c.model, "--workers", "1")...),
-			b.command(nil, b.binary, b.runArgs(c.input, "--model", c.model, "--workers", "2")...))
+			b.command(nil, *binary, b.runArgs(c.input, "--model", c.model, "--workers", "1")...),
+			b.command(nil, *binary, b.runArgs(c.input, "--model", c.model, "--workers", "2")...))
 		if err != nil {
 			return err
 		}
-		table.Row(c.name, duration(took[0]), duration(took[1]), times(ratio(took[0], took[1])), atLeast(ratio(took[0], took[1]), c.target))
+		table.Row(c.name, table.Duration(took[0]), table.Duration(took[1]), table.Ratio(took[0], took[1]))
 	}
 	return nil
 }

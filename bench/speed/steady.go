@@ -14,21 +14,22 @@ import (
 	"github.com/isingd/isingd/imageio"
 )
 
-// A feed is a stream of one frame over and over.
-type feed struct {
+// A stream is one frame over and over.
+type stream struct {
 	name   string
 	header string
 	frame  []byte
 	flags  []string
 }
 
-func feedsOf(picture *imageio.Gray) ([]feed, error) {
+func streamsOf(picture *imageio.Gray) ([]stream, error) {
 	files := map[imageio.Format][]byte{}
 	for _, format := range []imageio.Format{imageio.PGM, imageio.PNG, imageio.Raw} {
-		var err error
-		if files[format], err = encode(format, picture); err != nil {
+		file, err := encode(format, picture)
+		if err != nil {
 			return nil, err
 		}
+		files[format] = file
 	}
 	// Cameras and ffmpeg send colour even for a gray scene.
 	colour := image.NewYCbCr(image.Rect(0, 0, picture.Width, picture.Height), image.YCbCrSubsampleRatio420)
@@ -36,7 +37,7 @@ func feedsOf(picture *imageio.Gray) ([]feed, error) {
 	colour.Y, colour.Cb, colour.Cr = files[imageio.Raw], neutral, neutral
 	var photo bytes.Buffer
 	err := jpeg.Encode(&photo, colour, &jpeg.Options{Quality: 90})
-	return []feed{
+	return []stream{
 		{name: "PGM", frame: files[imageio.PGM]},
 		{name: "PNG", frame: files[imageio.PNG]},
 		{name: "MJPEG", frame: photo.Bytes()},
@@ -48,7 +49,7 @@ func feedsOf(picture *imageio.Gray) ([]feed, error) {
 	}, err
 }
 
-func (f feed) reader(frames int) io.Reader {
+func (f stream) reader(frames int) io.Reader {
 	parts := []io.Reader{strings.NewReader(f.header)}
 	for range frames {
 		parts = append(parts, bytes.NewReader(f.frame))
@@ -63,15 +64,16 @@ func (b *bench) steadyAllocation() error {
 	table.Head("Allocated for each frame of a steady stream", "0.16 MP", "1.44 MP")
 	var rows [][]string
 	for _, side := range []int{400, 1200} {
-		feeds, err := feedsOf(render(scans[0].recipe, side, side, 1))
+		streams, err := streamsOf(render(scans[0].recipe, side, side, 1))
 		if err != nil {
 			return err
 		}
-		for row, f := range feeds {
+		for row, f := range streams {
 			var peaks [2]float64
 			for i, frames := range []int{short, long} {
 				peaks[i], err = b.peak(func(c *exec.Cmd) {
-					c.Stdin, c.Env = f.reader(frames), append(os.Environ(), "GOGC=off")
+					c.Stdin = f.reader(frames)
+					c.Env = append(os.Environ(), "GOGC=off")
 				}, append([]string{"stream", "--workers", "1"}, f.flags...)...)
 				if err != nil {
 					return err

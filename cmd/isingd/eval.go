@@ -6,8 +6,8 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/isingd/isingd/cmd/isingd/internal/evaluate"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/evaluate"
 	"github.com/isingd/isingd/internal/outfile"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/score"
@@ -22,26 +22,26 @@ var evalCommand = &cli.Command{
 total, beside those of Otsu's threshold. Truth is white from 128 up.`,
 	Examples: []string{"isingd eval --input data/input --truth data/truth --model mine.json --report mine.html"},
 	New: func() cli.Action {
-		return &evalAction{Model: models.Default, Infer: "map", Patch: 8, Positive: "auto", Workers: runtime.GOMAXPROCS(0)}
+		return &evalAction{Model: models.Default, Infer: pipeline.MAP, Patch: 8, Positive: score.Auto, Workers: runtime.GOMAXPROCS(0)}
 	},
 }
 
 type evalAction struct {
 	pairFlags
-	JSON     bool          `flag:"json" help:"print JSON instead of a table"`
-	Report   string        `flag:"report" arg:"FILE.html" help:"also write a web page that shows the errors, worst picture first"`
-	Positive string        `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
-	Model    string        `flag:"model" arg:"NAME|FILE" help:"a shipped model or a model file"`
-	Infer    string        `flag:"infer" choices:"map,m3p" help:"which labeling becomes the mask"`
-	Patch    int           `flag:"patch" arg:"N" min:"0" help:"the window size of m3p; 0 is the whole image"`
-	Timeout  time.Duration `flag:"timeout" arg:"D" help:"the time allowed for one image"`
-	Workers  int           `flag:"workers" arg:"N" min:"1" max:"4096" default:"the CPUs allowed" help:"threads that compute"`
+	JSON     bool           `flag:"json" help:"print JSON instead of a table"`
+	Report   string         `flag:"report" arg:"FILE.html" help:"also write a web page that shows the errors, worst picture first"`
+	Positive score.Class    `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
+	Model    string         `flag:"model" arg:"NAME|FILE" help:"a shipped model or a model file"`
+	Infer    pipeline.Infer `flag:"infer" choices:"map,m3p" help:"which labeling becomes the mask"`
+	Patch    int            `flag:"patch" arg:"N" min:"0" help:"the window size of m3p; 0 is the whole image"`
+	Timeout  time.Duration  `flag:"timeout" arg:"D" help:"the time allowed for one image"`
+	Workers  int            `flag:"workers" arg:"N" min:"1" max:"4096" default:"the CPUs allowed" help:"threads that compute"`
 	readFlags
 }
 
 func (a *evalAction) Run(ctx context.Context, call *cli.Call) error {
 	settings := pipeline.DefaultSettings()
-	settings.Infer, settings.Patch = pipeline.Infer(a.Infer), a.Patch
+	settings.Infer, settings.Patch = a.Infer, a.Patch
 	model, err := a.loadModel(a.Model)
 	if err == nil {
 		err = settings.Validate(model)
@@ -58,8 +58,8 @@ func (a *evalAction) Run(ctx context.Context, call *cli.Call) error {
 			return cli.Usagef("%w", err)
 		}
 	}
-	result, err := evaluate.Run(ctx, set.Sources(a.InvertTruth), evaluate.Options{
-		Model: model, Settings: settings, Positive: score.Class(a.Positive), Workers: a.Workers, Timeout: a.Timeout, Pictures: a.Report != "",
+	result, err := evaluate.Run(ctx, set.Sources, evaluate.Options{
+		Model: model, Settings: settings, Positive: a.Positive, Workers: a.Workers, Timeout: a.Timeout, Pictures: a.Report != "",
 	})
 	if err != nil {
 		return err

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"image"
 	"io"
 
@@ -33,11 +32,11 @@ type readFlags struct {
 }
 
 func (f readFlags) open(call *cli.Call, folders pairFlags) (*dataset.Set, error) {
-	set, err := dataset.Open(folders.Input, folders.Truth, f.reading())
+	set, err := dataset.Open(folders.Input, folders.Truth, dataset.Options{Read: f.reading(), InvertTruth: f.InvertTruth})
 	if err != nil {
 		return nil, cli.Usagef("%w", err)
 	}
-	for _, file := range set.Spare {
+	for _, file := range set.Unpaired {
 		call.Log.Warn("ignoring a truth that has no picture", "file", file)
 	}
 	return set, nil
@@ -52,9 +51,12 @@ func (f readFlags) reading() imageio.Options {
 
 // loadModel returns the named model, with the user's pegs if there are any.
 func (f readFlags) loadModel(name string) (*models.Model, error) {
-	pegs, pegsErr := pipeline.ParsePegs(f.Pegs)
+	pegs, err := pipeline.ParsePegs(f.Pegs)
+	if err != nil {
+		return nil, err
+	}
 	model, err := models.Load(name)
-	if err = cmp.Or(pegsErr, err); err != nil || pegs == nil {
+	if err != nil || pegs == nil {
 		return model, err
 	}
 	return model.WithPegs(models.Pegs{Black: image.Point(pegs[0]), White: image.Point(pegs[1])})

@@ -4,9 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"io"
+	"log/slog"
 	"path/filepath"
 	"runtime"
 	"strings"
+	"time"
 
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/internal/outfile"
@@ -34,9 +38,10 @@ keeps the best model so far.`,
 	New: func() cli.Action {
 		o := train.DefaultOptions(train.MaxMargin)
 		return &trainAction{
-			Model: models.Default, Method: string(o.Method), Lambda: o.Lambda,
-			EdgeLoss: o.Loss.Edge, BoundaryLoss: o.Loss.Boundary, PixelLoss: o.Loss.Pixel, Passes: o.Passes, Gap: o.Gap,
-			Finish: string(o.Finish), Step: o.Step, Positive: string(o.Positive), Pixels: o.Pixels, Holdout: o.Holdout, Seed: o.Seed, Workers: runtime.GOMAXPROCS(0),
+			Model: models.Default, Method: o.Method, Lambda: o.Lambda, Passes: o.Passes, Gap: o.Gap,
+			EdgeLoss: o.Loss.Edge, BoundaryLoss: o.Loss.Boundary, PixelLoss: o.Loss.Pixel,
+			Finish: o.Finish, Step: o.Step, Positive: o.Positive,
+			Pixels: o.Pixels, Holdout: o.Holdout, Seed: o.Seed, Workers: runtime.GOMAXPROCS(0),
 		}
 	},
 }
@@ -49,19 +54,19 @@ type trainAction struct {
 	Model       string   `flag:"model" arg:"START" help:"the shipped model or model file that gives the features"`
 	Add         []string `flag:"add" arg:"LIST" help:"further features to fit, such as field.constant"`
 
-	Method       string  `flag:"method" choices:"mm,ml,none" help:"maximum margin, maximum likelihood, or only the last stage"`
-	Lambda       float64 `flag:"lambda" arg:"L" min:"1e-9" max:"1e12" help:"the penalty on large parameters"`
-	Patches      []int   `flag:"patch" arg:"LIST" min:"0" default:"0 for mm, 8 for ml" help:"the sides of the squares to train on; 0 is the whole picture"`
-	EdgeLoss     float64 `flag:"edge-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a boundary where the truth has none"`
-	BoundaryLoss float64 `flag:"boundary-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a missed boundary"`
-	PixelLoss    float64 `flag:"pixel-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a wrong pixel that has a bias or field"`
-	Passes       int     `flag:"passes" arg:"N" min:"1" help:"the most passes over the data"`
-	Gap          float64 `flag:"gap" arg:"SHARE" min:"0" max:"1" help:"stop once the objective is proven this close to its least"`
+	Method       train.Method `flag:"method" choices:"mm,ml,none" help:"maximum margin, maximum likelihood, or only the last stage"`
+	Lambda       float64      `flag:"lambda" arg:"L" min:"1e-9" max:"1e12" help:"the penalty on large parameters"`
+	Patches      []int        `flag:"patch" arg:"LIST" min:"0" default:"0 for mm, 8 for ml" help:"the sides of the squares to train on; 0 is the whole picture"`
+	EdgeLoss     float64      `flag:"edge-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a boundary where the truth has none"`
+	BoundaryLoss float64      `flag:"boundary-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a missed boundary"`
+	PixelLoss    float64      `flag:"pixel-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a wrong pixel that has a bias or field"`
+	Passes       int          `flag:"passes" arg:"N" min:"1" help:"the most passes over the data"`
+	Gap          float64      `flag:"gap" arg:"SHARE" min:"0" max:"1" help:"stop once the objective is proven this close to its least"`
 
-	Finish   string  `flag:"finish" choices:"auto,pixels,relative,f,off" help:"what the last stage improves; auto is pixels, if over 0.2% are wrong"`
-	Trials   int     `flag:"trials" arg:"N" min:"1" default:"40 for each parameter" help:"the models that the last stage tries"`
-	Step     float64 `flag:"step" arg:"SHARE" min:"1e-6" max:"10" help:"how far its first trials move the weights"`
-	Positive string  `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
+	Finish   train.Goal  `flag:"finish" choices:"auto,pixels,relative,f,off" help:"what the last stage improves; auto is pixels, if over 0.2% are wrong"`
+	Trials   int         `flag:"trials" arg:"N" min:"1" default:"40 for each parameter" help:"the models that the last stage tries"`
+	Step     float64     `flag:"step" arg:"SHARE" min:"1e-6" max:"10" help:"how far its first trials move the weights"`
+	Positive score.Class `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
 
 	Pixels  int     `flag:"sample" arg:"N" min:"1" max:"1000000000" help:"about the most pixels to train on; larger sets are sampled"`
 	Holdout float64 `flag:"holdout" arg:"SHARE" min:"0" max:"0.9" help:"the pictures kept aside for the report"`
@@ -70,23 +75,23 @@ type trainAction struct {
 	readFlags
 }
 
-func (a *trainAction) options(call *cli.Call) train.Options {
-	o := train.DefaultOptions(train.Method(a.Method))
-	if a.Patches != nil {
-		o.Patches = a.Patches
+func (a *trainAction) options(log *slog.Logger) train.Options {
+	o := train.Options{
+		Add: a.Add, Method: a.Method, Lambda: a.Lambda, Patches: a.Patches, Passes: a.Passes, Gap: a.Gap,
+		Loss:   train.Loss{Edge: a.EdgeLoss, Boundary: a.BoundaryLoss, Pixel: a.PixelLoss},
+		Finish: a.Finish, Trials: a.Trials, Step: a.Step, Positive: a.Positive,
+		Pixels: a.Pixels, Holdout: a.Holdout, Seed: a.Seed, Read: a.reading(), InvertTruth: a.InvertTruth,
+		Name: cmp.Or(a.Name, strings.TrimSuffix(filepath.Base(a.Out), ".json")), Description: a.Description,
+		Workers: a.Workers, Progress: logProgress(log), Warn: func(message string) { log.Warn(message) },
 	}
-	o.Add, o.Lambda, o.Passes, o.Gap = a.Add, a.Lambda, a.Passes, a.Gap
-	o.Loss = train.Loss{Edge: a.EdgeLoss, Boundary: a.BoundaryLoss, Pixel: a.PixelLoss}
-	o.Finish, o.Trials, o.Step, o.Positive = train.Goal(a.Finish), a.Trials, a.Step, score.Class(a.Positive)
-	o.Pixels, o.Holdout, o.Seed, o.Workers = a.Pixels, a.Holdout, a.Seed, a.Workers
-	o.Progress, o.Warn = train.LogProgress(call.Log), func(message string) { call.Log.Warn(message) }
+	if o.Patches == nil {
+		o.Patches = train.DefaultOptions(a.Method).Patches
+	}
 	return o
 }
 
 func (a *trainAction) Run(ctx context.Context, call *cli.Call) error {
-	options := a.options(call)
-	options.Name = cmp.Or(a.Name, strings.TrimSuffix(filepath.Base(a.Out), ".json"))
-	options.Description, options.Read, options.InvertTruth = a.Description, a.reading(), a.InvertTruth
+	options := a.options(call.Log)
 	start, err := a.loadModel(a.Model)
 	if err == nil {
 		err = options.Check(start)
@@ -104,7 +109,7 @@ func (a *trainAction) Run(ctx context.Context, call *cli.Call) error {
 	if err := outfile.Check(a.Out); err != nil {
 		return cli.Usagef("%w", err)
 	}
-	result, err := train.Run(ctx, set.Sources(a.InvertTruth), start, options)
+	result, err := train.Run(ctx, set.Sources, start, options)
 	if err != nil {
 		return err
 	}
@@ -114,10 +119,51 @@ func (a *trainAction) Run(ctx context.Context, call *cli.Call) error {
 			return err
 		}
 	}
-	call.Log.Info("scoring the best model found", "file", a.Out, "interrupted", result.Record.Interrupted)
+	call.Log.Info("scoring the best model found", "file", a.Out, "interrupted", result.Interrupted)
 	comparison, err := result.Compare(context.WithoutCancel(ctx))
 	if err != nil {
 		return err
 	}
-	return cmp.Or(outfile.Write(a.Out, result.Model.Bytes()), comparison.WriteTable(tableOutput(call, a.Out)))
+	// The table is worth printing even if the file cannot be written.
+	saveErr := outfile.Write(a.Out, result.Model.Bytes())
+	_, printErr := io.WriteString(tableOutput(call, a.Out), comparisonTable(comparison))
+	return cmp.Or(saveErr, printErr)
+}
+
+// logProgress logs the first and last step of each stage, and one every few
+// seconds in between.
+func logProgress(log *slog.Logger) func(train.Progress) {
+	const interval = 3 * time.Second
+	var stage train.Stage
+	var logged time.Time
+	return func(p train.Progress) {
+		if p.Stage == stage && !p.Last && time.Since(logged) < interval {
+			return
+		}
+		stage, logged = p.Stage, time.Now()
+		message, steps := string(p.Stage), fmt.Sprintf("%d/%d", p.Step, p.Steps)
+		if p.Last {
+			message += " done"
+		}
+		switch p.Stage {
+		case train.StageRead:
+			log.Info(message, "images", steps)
+		case train.StageSearch:
+			log.Info(message, "trial", steps, "error", fmt.Sprintf("%.3f%%", 100*p.Value))
+		default:
+			log.Info(message, "pass", steps, "objective", p.Value, "gap", fmt.Sprintf("%.2f%%", 100*p.Gap))
+		}
+	}
+}
+
+func comparisonTable(c *train.Comparison) string {
+	title := fmt.Sprintf("Held-out images: %d\n", c.Images)
+	if !c.HeldOut {
+		title = fmt.Sprintf("Training images: %d. None were held out, so expect more error on new ones.\n", c.Images)
+	}
+	line := func(name string, s score.Scores) string {
+		return fmt.Sprintf("%-7s  %10.3f%%  %9.3f%%  %6.2f  %6.2f\n", name, 100*s.PixelError, 100*s.EdgeError, 100*s.F, 100*s.IoU)
+	}
+	const heading = "         pixel error  edge error       F     IoU\n"
+	return title + heading + line("Otsu", c.Otsu) + line("start", c.Start) + line("trained", c.Trained)
 }

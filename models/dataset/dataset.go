@@ -1,4 +1,7 @@
-// Package dataset pairs a folder of pictures with a folder of their truth.
+// Package dataset supplies pictures with their truth to training and scoring.
+//
+// A [Source] loads one [Example] on demand. [Open] finds the sources in two
+// folders, and [Each] visits them in parallel.
 package dataset
 
 import (
@@ -16,80 +19,82 @@ import (
 	"github.com/isingd/isingd/internal/imagename"
 )
 
-// Pair is a picture and its truth: one page of each of two files.
-type Pair struct {
-	// Name is the path within the folders, without extension. The pages of a
-	// stack are told apart by a number.
-	Name string
-
-	input, truth *imageFile
-	page         int
+// Options say how to read a set. The zero value reads the files as they are.
+type Options struct {
+	// Read applies to the pictures. Only its limits apply to the truth.
+	Read imageio.Options
+	// InvertTruth swaps black and white in the truth.
+	InvertTruth bool
 }
 
 // Set is what two folders hold.
 type Set struct {
-	Pairs []Pair // in order of name
+	Sources []Source // one for each page, in order of name
 	// Faults has an error for each picture that cannot be used.
 	Faults []error
-	// Spare lists the truth files that have no picture.
-	Spare []string
+	// Unpaired lists the truth files that have no picture.
+	Unpaired []string
+
+	options                      Options
+	inputDecoders, truthDecoders decoderPool
 }
 
 // Open pairs the files under two folders by their path without extension. It
 // ignores hidden files and those that are not images, and reads only headers.
-// The options apply to the pictures; of them only the limits apply to truth.
-func Open(inputDir, truthDir string, read imageio.Options) (*Set, error) {
-	if err := read.Validate(); err != nil {
+func Open(inputDir, truthDir string, o Options) (*Set, error) {
+	if err := o.Read.Validate(); err != nil {
 		return nil, err
 	}
-	inputs, foreignInputs, err := list(inputDir, truthDir)
+	inputs, unsupportedInputs, err := list(inputDir, truthDir)
 	if err != nil {
 		return nil, err
 	}
-	truths, foreignTruths, err := list(truthDir, inputDir)
+	truths, unsupportedTruths, err := list(truthDir, inputDir)
 	if err != nil {
 		return nil, err
 	}
-	inputs.adopt(foreignInputs, truths, foreignTruths)
-	truths.adopt(foreignTruths, inputs, foreignInputs)
+	inputs.addPartners(unsupportedInputs, truths, unsupportedTruths)
+	truths.addPartners(unsupportedTruths, inputs, unsupportedInputs)
 	switch {
 	case len(inputs) == 0:
 		return nil, fmt.Errorf("%s holds no images", inputDir)
 	case len(truths) == 0:
 		return nil, fmt.Errorf("%s holds no images", truthDir)
 	}
-	set := new(Set)
+	set := &Set{options: o}
 	for _, name := range slices.Sorted(maps.Keys(truths)) {
 		if inputs[name] == nil {
-			set.Spare = append(set.Spare, truths[name]...)
+			set.Unpaired = append(set.Unpaired, truths[name]...)
 		}
 	}
 	names := slices.Sorted(maps.Keys(inputs))
 	if !slices.ContainsFunc(names, func(name string) bool { return truths[name] != nil }) {
 		return nil, fmt.Errorf("no picture has a truth: files pair by name without extension, but the names are like %s and %s",
-			inputs[names[0]][0], set.Spare[0])
+			inputs[names[0]][0], set.Unpaired[0])
 	}
 	for _, name := range names {
 		if truths[name] == nil {
 			set.Faults = append(set.Faults, fmt.Errorf("%s has no truth: no image is named %s.*", inputs[name][0], filepath.Join(truthDir, name)))
-		} else if err := set.add(name, inputs[name], truths[name], read); err != nil {
+		} else if err := set.add(name, inputs[name], truths[name]); err != nil {
 			set.Faults = append(set.Faults, err)
 		}
 	}
 	return set, nil
 }
 
-func (s *Set) add(name string, inputs, truths []string, read imageio.Options) error {
+func (s *Set) add(name string, inputs, truths []string) error {
 	for _, files := range [][]string{inputs, truths} {
 		if len(files) > 1 {
 			return fmt.Errorf("%s have the same name without extension; keep one of them", strings.Join(files, " and "))
 		}
 	}
-	input, err := openImage(inputs[0], read)
+	input, err := openImage(inputs[0], s.options.Read)
 	if err != nil {
 		return err
 	}
-	truth, err := openImage(truths[0], limits(read))
+	limits := s.options.Read
+	limits.Range, limits.Channel, limits.Invert = "", "", false
+	truth, err := openImage(truths[0], limits)
 	if err != nil {
 		return err
 	}
@@ -98,11 +103,11 @@ func (s *Set) add(name string, inputs, truths []string, read imageio.Options) er
 		return fmt.Errorf("%s has %d pages but its truth %s has %d", input.path, pages, truth.path, truth.pages.Pages())
 	}
 	for page := range pages {
-		pair := Pair{Name: name, input: input, truth: truth, page: page}
+		p := pair{set: s, name: name, input: input, truth: truth, page: page}
 		if pages > 1 {
-			pair.Name = fmt.Sprintf("%s.%04d", name, page+1)
+			p.name = fmt.Sprintf("%s.%04d", name, page+1)
 		}
-		s.Pairs = append(s.Pairs, pair)
+		s.Sources = append(s.Sources, p)
 	}
 	return nil
 }
@@ -110,21 +115,21 @@ func (s *Set) add(name string, inputs, truths []string, read imageio.Options) er
 // listing holds files by their path without extension.
 type listing map[string][]string
 
-// adopt takes in each foreign file that alone could be the partner of a file in
-// the other folder, so that its refusal is reported. Others are left out, like
-// a manual, or an editor's own file beside the picture exported from it.
-func (l listing) adopt(foreign, partners, foreignPartners listing) {
-	for name, files := range foreign {
-		if l[name] == nil && (partners[name] != nil || foreignPartners[name] != nil) {
+// addPartners adds each unsupported file that alone could be the partner of a
+// file in the other folder, so that its refusal is reported. Others are left out,
+// like a manual, or an editor's own file beside the picture exported from it.
+func (l listing) addPartners(unsupported, partners, unsupportedPartners listing) {
+	for name, files := range unsupported {
+		if l[name] == nil && (partners[name] != nil || unsupportedPartners[name] != nil) {
 			l[name] = files[:1]
 		}
 	}
 }
 
-// list returns the images under dir, and apart from them the foreign files:
-// pictures in formats that are not read. It leaves out the other folder of the
+// list returns the images under dir, and apart from them the pictures in
+// formats that are not read. It leaves out the other folder of the
 // set, which may lie inside.
-func list(dir, other string) (images, foreign listing, err error) {
+func list(dir, other string) (images, unsupported listing, err error) {
 	info, err := os.Stat(dir)
 	if err != nil {
 		return nil, nil, err
@@ -133,7 +138,7 @@ func list(dir, other string) (images, foreign listing, err error) {
 		return nil, nil, fmt.Errorf("%s is not a folder", dir)
 	}
 	otherInfo, _ := os.Stat(other) // its own listing reports a failure
-	images, foreign = listing{}, listing{}
+	images, unsupported = listing{}, listing{}
 	root := dir + string(filepath.Separator) // so that dir may be a link
 	err = filepath.WalkDir(root, func(file string, entry fs.DirEntry, err error) error {
 		if err != nil || file == root {
@@ -150,7 +155,7 @@ func list(dir, other string) (images, foreign listing, err error) {
 		found := images
 		switch err := probe(file); {
 		case errors.Is(err, imageio.ErrUnsupported):
-			found = foreign
+			found = unsupported
 		case err != nil && !errors.Is(err, imageio.ErrTooLarge):
 			return nil
 		}
@@ -160,7 +165,7 @@ func list(dir, other string) (images, foreign listing, err error) {
 		found[name] = append(found[name], file)
 		return err
 	})
-	return images, foreign, err
+	return images, unsupported, err
 }
 
 // probe says why a file is no image. It passes a broken file that is named like
@@ -171,9 +176,4 @@ func probe(file string) error {
 	}
 	_, err := openImage(file, imageio.Options{})
 	return err
-}
-
-func limits(read imageio.Options) imageio.Options {
-	read.Range, read.Channel, read.Invert = "", "", false
-	return read
 }

@@ -2,6 +2,8 @@ package dataset
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"image"
 	"image/color"
@@ -33,7 +35,7 @@ func open(t *testing.T, files map[string]string) (*Set, error) {
 			t.Fatal(err)
 		}
 	}
-	return Open("in", "in/truth", imageio.Options{})
+	return Open("in", "in/truth", Options{})
 }
 
 func TestFilesPairByNameWithoutExtension(t *testing.T) {
@@ -48,7 +50,7 @@ func TestFilesPairByNameWithoutExtension(t *testing.T) {
 		t.Fatal(err)
 	}
 	var got []string
-	for _, source := range set.Sources(false) {
+	for _, source := range set.Sources {
 		e, err := source.Load(t.Context())
 		if err != nil {
 			t.Fatal(err)
@@ -56,8 +58,8 @@ func TestFilesPairByNameWithoutExtension(t *testing.T) {
 		got = append(got, fmt.Sprintf("%s%d %q", e.Name, e.Truth.Pix, e.Warnings))
 	}
 	want := []string{"a.1[0 1] []", "stack.0001[0 1] []", "stack.0002[1 0] []", "sub/b[0 1] []"}
-	if !slices.Equal(got, want) || len(set.Faults) > 0 || !slices.Equal(set.Spare, []string{filepath.FromSlash("in/truth/spare.pgm")}) {
-		t.Errorf("examples %q, faults %v, spare %v", got, set.Faults, set.Spare)
+	if !slices.Equal(got, want) || len(set.Faults) > 0 || !slices.Equal(set.Unpaired, []string{filepath.FromSlash("in/truth/spare.pgm")}) {
+		t.Errorf("examples %q, faults %v, spare %v", got, set.Faults, set.Unpaired)
 	}
 }
 
@@ -81,7 +83,7 @@ func TestMistakesAreNamed(t *testing.T) {
 			t.Fatal(err)
 		}
 		complaints := set.Faults
-		for _, source := range set.Sources(false) {
+		for _, source := range set.Sources {
 			if e, err := source.Load(t.Context()); err != nil {
 				complaints = append(complaints, err)
 			} else if len(e.Warnings) > 0 {
@@ -120,7 +122,7 @@ func TestAPageLoadsWithoutAWalkOverItsStack(t *testing.T) {
 	if err := os.WriteFile("in/stack.pgm", []byte("??"+twoPages[2:]), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if e, err := set.Sources(false)[1].Load(t.Context()); err != nil || !slices.Equal(e.Input.Pix, []float32{1, 0}) {
+	if e, err := set.Sources[1].Load(t.Context()); err != nil || !slices.Equal(e.Input.Pix, []float32{1, 0}) {
 		t.Errorf("example %+v, error %v", e, err)
 	}
 }
@@ -137,7 +139,7 @@ func TestAFrameIsDrawnOverTheOneLoadedBefore(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	sources := set.Sources(false)
+	sources := set.Sources
 	if _, err := sources[0].Load(t.Context()); err != nil {
 		t.Fatal(err)
 	}
@@ -154,7 +156,33 @@ func TestAFrameIsDrawnOverTheOneLoadedBefore(t *testing.T) {
 	if e, err := sources[1].Load(t.Context()); err != nil || !slices.Equal(e.Input.Pix, []float32{0, 1}) {
 		t.Errorf("example %+v, error %v", e, err)
 	}
-	if _, err := set.Sources(false)[1].Load(t.Context()); err == nil {
+	set.inputDecoders.idle = nil
+	if _, err := sources[1].Load(t.Context()); err == nil {
 		t.Error("a replay does not notice the damage")
+	}
+}
+
+func TestTruthIsWhiteFrom128(t *testing.T) {
+	truth := &imageio.Gray{Width: 4, Height: 1, Pix: []float32{0, 127.0 / 255, 128.0 / 255, 1}}
+	for invert, want := range map[bool][]uint8{false: {0, 0, 1, 1}, true: {1, 1, 0, 0}} {
+		if got := labelsOf(truth, invert); !slices.Equal(got.Pix, want) {
+			t.Errorf("invert %t: labels = %v", invert, got.Pix)
+		}
+	}
+}
+
+func TestEachGoesOnAfterAFailureButNotAfterTheContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	failure := errors.New("failure")
+	errs := Each(ctx, []Source{new(Example), new(Example), new(Example)}, 1, func(_, i int, _ *Example) error {
+		if i == 0 {
+			return failure
+		}
+		cancel()
+		return nil
+	})
+	if !slices.Equal(errs, []error{failure, nil, context.Canceled}) {
+		t.Errorf("errors = %v", errs)
 	}
 }

@@ -2,16 +2,17 @@ package dataset
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/internal/parallel"
 )
 
 // Example is a picture and a truth of the same size.
 type Example struct {
+	// Name is the path within the folders, without extension. The pages of a
+	// stack are told apart by a number.
 	Name  string
 	Input *imageio.Gray
 	Truth *imageio.Mask
@@ -27,61 +28,22 @@ type Source interface {
 // Load makes an example its own [Source].
 func (e *Example) Load(context.Context) (*Example, error) { return e, nil }
 
-// Sources returns the set's pairs. If invertTruth is set, their truth is loaded
-// with black and white swapped.
-func (s *Set) Sources(invertTruth bool) []Source {
-	sources := make([]Source, len(s.Pairs))
-	var inputs, truths decoders
-	for i, pair := range s.Pairs {
-		sources[i] = pairSource{pair, invertTruth, &inputs, &truths}
-	}
-	return sources
-}
-
-type pairSource struct {
-	Pair
-	invertTruth    bool
-	inputs, truths *decoders
-}
-
-func (p pairSource) Load(ctx context.Context) (*Example, error) {
-	inputName, truthName := p.input.describe(p.page), p.truth.describe(p.page)
-	input, warning, err := p.inputs.decode(ctx, p.input, p.page)
-	if err != nil {
-		return nil, err
-	}
-	e := &Example{Name: p.Name, Input: input}
-	if warning != "" {
-		e.warnf("%s: %s", inputName, warning)
-	}
-	truth, _, err := p.truths.decode(ctx, p.truth, p.page)
-	if err != nil {
-		return nil, err
-	}
-	if input.Width != truth.Width || input.Height != truth.Height {
-		return nil, fmt.Errorf("the sizes differ: %s has %dx%d pixels but its truth %s has %dx%d",
-			inputName, input.Width, input.Height, truthName, truth.Width, truth.Height)
-	}
-	e.Truth = score.Truth(truth)
-	oneColour := e.OneColour()
-	if p.invertTruth {
-		for i := range e.Truth.Pix {
-			e.Truth.Pix[i] ^= 1
+// Each loads every source and calls visit with its index and example, on up to
+// workers goroutines. Calls that overlap have different worker numbers, counted
+// from 0. It returns an error or nil for each source: one that fails does not
+// stop the others, but the end of ctx does.
+func Each(ctx context.Context, sources []Source, workers int, visit func(worker, i int, e *Example) error) []error {
+	errs := make([]error, len(sources))
+	parallel.For(workers, len(sources), func(worker, i int) {
+		if err := ctx.Err(); err != nil {
+			errs[i] = err
+		} else if e, err := sources[i].Load(ctx); err != nil {
+			errs[i] = err
+		} else {
+			errs[i] = visit(worker, i, e)
 		}
-	}
-	switch low, high := slices.Min(truth.Pix), slices.Max(truth.Pix); {
-	case oneColour && low < high:
-		e.warnf("%s counts as one colour: truth is white from 128 of 255 up, and its grays run from %.3g to %.3g", truthName, 255*low, 255*high)
-	case oneColour:
-		e.warnf("%s has only one colour", truthName)
-	case e.LooksInverted():
-		e.warnf("%s looks inverted: it is white where the picture is dark", truthName)
-	}
-	return e, nil
-}
-
-func (e *Example) warnf(format string, args ...any) {
-	e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...))
+	})
+	return errs
 }
 
 // OneColour reports whether the truth is all black or all white.

@@ -1,4 +1,7 @@
 // Package score compares masks with their truth.
+//
+// [Compare] reduces one mask to [Counts], from which come the [Scores] of that
+// picture or the [Mean] of many. [Otsu] is the baseline to beat.
 package score
 
 import (
@@ -12,75 +15,68 @@ type Class string
 
 // The classes. Ink on a page is Black; a vessel in a probability map is White.
 const (
-	Auto  Class = "auto" // stands for [Rarer] of the truth
+	Auto  Class = "auto" // the rarer colour; see [Class.Resolve]
 	Black Class = "black"
 	White Class = "white"
 )
 
-// Counts holds all that the scores need. The counts of several images add up.
+// Counts says how one mask agrees with its truth.
 type Counts struct {
-	// Pixels[t][m] counts the pixels with label t in the truth and m in the mask.
-	Pixels [2][2]int64
-	// Edges counts pairs of neighbours, and WrongEdges those that differ in
+	// pixels[t][m] counts the pixels with label t in the truth and m in the mask.
+	pixels [2][2]int64
+	// edges counts pairs of neighbours, and wrongEdges those that differ in
 	// just one of the mask and the truth.
-	Edges, WrongEdges int64
+	edges, wrongEdges int64
 }
 
-// Compare counts where mask and truth agree.
+// Compare counts where mask and truth agree. It fails only if their sizes differ.
 func Compare(mask, truth *imageio.Mask) (Counts, error) {
 	w, h := truth.Width, truth.Height
 	if mask.Width != w || mask.Height != h {
 		return Counts{}, fmt.Errorf("the mask has %dx%d pixels but the truth has %dx%d", mask.Width, mask.Height, w, h)
 	}
-	c := Counts{Edges: int64((w-1)*h + w*(h-1))}
+	c := Counts{edges: int64((w-1)*h + w*(h-1))}
 	for y := range h {
 		for x := range w {
 			i := y*w + x
-			c.Pixels[truth.Pix[i]&1][mask.Pix[i]&1]++
+			c.pixels[truth.Pix[i]&1][mask.Pix[i]&1]++
 			wrong := truth.Pix[i] ^ mask.Pix[i]
 			if x > 0 {
-				c.WrongEdges += int64(wrong ^ truth.Pix[i-1] ^ mask.Pix[i-1])
+				c.wrongEdges += int64(wrong ^ truth.Pix[i-1] ^ mask.Pix[i-1])
 			}
 			if y > 0 {
-				c.WrongEdges += int64(wrong ^ truth.Pix[i-w] ^ mask.Pix[i-w])
+				c.wrongEdges += int64(wrong ^ truth.Pix[i-w] ^ mask.Pix[i-w])
 			}
 		}
 	}
 	return c, nil
 }
 
-// Add includes other in c.
-func (c *Counts) Add(other Counts) {
-	for t := range 2 {
-		for m := range 2 {
-			c.Pixels[t][m] += other.Pixels[t][m]
-		}
-	}
-	c.Edges += other.Edges
-	c.WrongEdges += other.WrongEdges
-}
-
 // Total returns the number of pixels.
-func (c Counts) Total() int64 { return c.Pixels[0][0] + c.Pixels[1][1] + c.Wrong() }
+func (c Counts) Total() int64 { return c.pixels[0][0] + c.pixels[1][1] + c.Wrong() }
 
 // Wrong returns the number of wrong pixels.
-func (c Counts) Wrong() int64 { return c.Pixels[0][1] + c.Pixels[1][0] }
+func (c Counts) Wrong() int64 { return c.pixels[0][1] + c.pixels[1][0] }
 
 // Found returns the number of pixels that are Black, or else White, in both
 // the mask and the truth.
 func (c Counts) Found(positive Class) int64 {
 	if positive == Black {
-		return c.Pixels[0][0]
+		return c.pixels[0][0]
 	}
-	return c.Pixels[1][1]
+	return c.pixels[1][1]
 }
 
-// Rarer returns the colour that covers less of the truth, averaged over the
-// images, and White on a tie. Objects are usually rarer than their background.
-func Rarer(images ...Counts) Class {
+// Resolve returns Black and White as they are. For any other class it returns
+// the colour that covers less of the truth, averaged over the images, since
+// objects are usually rarer than their background. A tie gives White.
+func (class Class) Resolve(images ...Counts) Class {
+	if class == Black || class == White {
+		return class
+	}
 	var excessWhite float64
 	for _, c := range images {
-		excessWhite += ratio(c.Pixels[1][0]+c.Pixels[1][1], c.Total(), 0.5) - 0.5
+		excessWhite += ratio(c.pixels[1][0]+c.pixels[1][1], c.Total(), 0.5) - 0.5
 	}
 	if excessWhite > 0 {
 		return Black
@@ -91,7 +87,9 @@ func Rarer(images ...Counts) Class {
 // Scores are shares between 0 and 1.
 type Scores struct {
 	PixelError float64 `json:"pixel_error"`
-	EdgeError  float64 `json:"edge_error"`
+	// EdgeError is the share of neighbouring pairs that differ in just one of
+	// the mask and the truth.
+	EdgeError float64 `json:"edge_error"`
 	// F is the harmonic mean of precision and recall. Like IoU, it is 1 if
 	// neither the mask nor the truth has a pixel of the positive class.
 	F   float64 `json:"f_measure"`
@@ -100,13 +98,10 @@ type Scores struct {
 
 // Scores returns the scores with the given positive class.
 func (c Counts) Scores(positive Class) Scores {
-	if positive != Black && positive != White {
-		positive = Rarer(c)
-	}
-	found := c.Found(positive)
+	found := c.Found(positive.Resolve(c))
 	return Scores{
 		PixelError: ratio(c.Wrong(), c.Total(), 0),
-		EdgeError:  ratio(c.WrongEdges, c.Edges, 0),
+		EdgeError:  ratio(c.wrongEdges, c.edges, 0),
 		F:          ratio(2*found, 2*found+c.Wrong(), 1),
 		IoU:        ratio(found, found+c.Wrong(), 1),
 	}
@@ -115,9 +110,7 @@ func (c Counts) Scores(positive Class) Scores {
 // Mean returns the mean of the images' scores, in which each image counts the
 // same whatever its size. Auto picks one class for all of them.
 func Mean(images []Counts, positive Class) Scores {
-	if positive != Black && positive != White {
-		positive = Rarer(images...)
-	}
+	positive = positive.Resolve(images...)
 	var mean Scores
 	n := float64(len(images))
 	for _, c := range images {

@@ -3,7 +3,6 @@ package score
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 
@@ -42,7 +41,7 @@ func TestAnInvertedMaskHasNoWrongEdges(t *testing.T) {
 func TestMeanUsesOneClassForAllImages(t *testing.T) {
 	blank := mask3x2(1, 1, 1, 1, 1, 1)
 	images := []Counts{compare(t, blank, blank), compare(t, blank, mask3x2(0, 0, 0, 0, 1, 1))}
-	if class, f := Rarer(images...), Mean(images, Auto).F; class != Black || f != 0.5 {
+	if class, f := Auto.Resolve(images...), Mean(images, Auto).F; class != Black || f != 0.5 {
 		t.Errorf("class %s with F %g, want black with 0.5", class, f)
 	}
 }
@@ -51,13 +50,6 @@ func TestCompareNamesBothSizes(t *testing.T) {
 	_, err := Compare(&imageio.Mask{Width: 2, Height: 3, Pix: make([]uint8, 6)}, mask3x2(0, 0, 0, 0, 0, 0))
 	if err == nil || !strings.Contains(err.Error(), "2x3") || !strings.Contains(err.Error(), "3x2") {
 		t.Errorf("error = %v, want both sizes", err)
-	}
-}
-
-func TestTruthIsWhiteFrom128(t *testing.T) {
-	got := Truth(&imageio.Gray{Width: 4, Height: 1, Pix: []float32{0, 127.0 / 255, 128.0 / 255, 1}})
-	if !slices.Equal(got.Pix, []uint8{0, 0, 1, 1}) {
-		t.Errorf("labels = %v", got.Pix)
 	}
 }
 

@@ -20,7 +20,7 @@ func (p plane) at(theta []float64) float64 { return floats.Dot(p.slope, theta) +
 //
 //	λ/2·‖θ‖² + Σ over batches of the largest of the batch's planes,
 //
-// on the θ at which no wall is above zero. Keeping planes per batch, instead of
+// on the θ at which no constraint is above zero. Keeping planes per batch, instead of
 // their sum, makes the model far tighter after the same number of passes.
 type bundle struct {
 	lambda  float64
@@ -29,13 +29,14 @@ type bundle struct {
 	rows    []row
 }
 
-// row is a plane of a batch, or a wall.
+// row is a plane of a batch, or a constraint.
 type row struct {
 	plane
 	batch int
 }
 
-const wall = -1
+// constraint is the batch of the rows that are constraints.
+const constraint = -1
 
 // newBundle starts each batch with the plane zero, since no loss is negative.
 func newBundle(lambda float64, size, batches int) *bundle {
@@ -55,17 +56,21 @@ func (b *bundle) add(batch int, p plane) {
 
 // iterate is a point of the quadratic program, or a step between two.
 type iterate struct {
-	theta []float64
-	tops  []float64 // per batch, a height that its planes stay under
-	slack []float64 // per row, its distance below that height; for a wall, below zero
-	dual  []float64 // per row, its multiplier
+	theta  []float64
+	levels []float64 // per batch, a value that its planes stay under
+	slack  []float64 // per row, its distance below that level; for a constraint, below zero
+	dual   []float64 // per row, its multiplier
 }
 
 // minimize returns the model's minimizer and a proven lower bound on its
-// minimum, by Mehrotra's predictor-corrector interior-point method. The tops are
+// minimum, by Mehrotra's predictor-corrector interior-point method. The levels are
 // eliminated from each Newton system, so a step costs O(rows·size²).
 func (b *bundle) minimize() (theta []float64, bound float64) {
-	const maxSteps, precision = 100, 1e-9
+	const (
+		maxSteps  = 100  // only ends a run that rounding keeps from converging
+		precision = 1e-9 // the relative duality gap that counts as solved
+		damping   = 0.99 // stops a step short of the boundary, so that slacks stay positive
+	)
 	x := b.startingPoint()
 	theta, best := slices.Clone(x.theta), math.Inf(1)
 	targets := make([]float64, len(b.rows))
@@ -76,8 +81,8 @@ func (b *bundle) minimize() (theta []float64, bound float64) {
 		if math.IsNaN(gap) {
 			break
 		}
-		if flaw := gap + b.infeasibility(x); flaw < best {
-			theta, best = slices.Clone(x.theta), flaw
+		if residual := gap + b.infeasibility(x); residual < best {
+			theta, best = slices.Clone(x.theta), residual
 		}
 		system, ok := b.factorize(x)
 		if !ok || gap < precision*(1+bound) {
@@ -85,16 +90,16 @@ func (b *bundle) minimize() (theta []float64, bound float64) {
 		}
 		clear(targets)
 		predictor := system.solve(targets)
-		reach := x.reach(predictor)
-		left := 1 - reach
+		predicted := x.maxLength(predictor)
+		left := 1 - predicted
 		centre := left * left * left * gap / float64(len(b.rows))
 		for r := range targets {
-			targets[r] = centre - reach*predictor.slack[r]*predictor.dual[r]
+			targets[r] = centre - predicted*predictor.slack[r]*predictor.dual[r]
 		}
 		step := system.solve(targets)
-		length := 0.99 * x.reach(step)
+		length := damping * x.maxLength(step)
 		floats.AddScaled(x.theta, length, step.theta)
-		floats.AddScaled(x.tops, length, step.tops)
+		floats.AddScaled(x.levels, length, step.levels)
 		floats.AddScaled(x.slack, length, step.slack)
 		floats.AddScaled(x.dual, length, step.dual)
 	}
@@ -102,40 +107,44 @@ func (b *bundle) minimize() (theta []float64, bound float64) {
 }
 
 func (b *bundle) newIterate() iterate {
-	return iterate{make([]float64, b.size), make([]float64, b.batches), make([]float64, len(b.rows)), make([]float64, len(b.rows))}
+	return iterate{
+		theta: make([]float64, b.size), levels: make([]float64, b.batches),
+		slack: make([]float64, len(b.rows)), dual: make([]float64, len(b.rows)),
+	}
 }
 
 func (b *bundle) startingPoint() iterate {
-	x, height := b.newIterate(), 1.0
+	x, level := b.newIterate(), 1.0
 	for _, r := range b.rows {
-		height = max(height, 2*r.offset)
+		level = max(level, 2*r.offset)
 	}
-	floats.AddConst(height, x.tops)
+	floats.AddConst(level, x.levels)
 	for i, r := range b.rows {
-		x.slack[i], x.dual[i] = height-r.offset, float64(b.batches)/float64(len(b.rows))
+		x.slack[i] = level - r.offset
+		x.dual[i] = float64(b.batches) / float64(len(b.rows))
 	}
 	return x
 }
 
-// excess returns by how much a row and its slack miss their height.
-func (x iterate) excess(i int, r row) float64 {
-	if r.batch == wall {
+// primalResidual returns by how much a row and its slack miss their level.
+func (x iterate) primalResidual(i int, r row) float64 {
+	if r.batch == constraint {
 		return r.at(x.theta) + x.slack[i]
 	}
-	return r.at(x.theta) + x.slack[i] - x.tops[r.batch]
+	return r.at(x.theta) + x.slack[i] - x.levels[r.batch]
 }
 
 func (b *bundle) infeasibility(x iterate) float64 {
 	var sum float64
 	for i, r := range b.rows {
-		sum += math.Abs(x.excess(i, r))
+		sum += math.Abs(x.primalResidual(i, r))
 	}
 	return sum
 }
 
-// reach returns the share of step, at most 1, that keeps slacks and
+// maxLength returns the share of step, at most 1, that keeps slacks and
 // multipliers from turning negative.
-func (x iterate) reach(step iterate) float64 {
+func (x iterate) maxLength(step iterate) float64 {
 	share := 1.0
 	for r := range x.slack {
 		if step.slack[r] < 0 {
@@ -154,14 +163,14 @@ func (x iterate) reach(step iterate) float64 {
 func (b *bundle) dualValue(dual []float64) float64 {
 	totals := make([]float64, b.batches)
 	for i, r := range b.rows {
-		if r.batch != wall {
+		if r.batch != constraint {
 			totals[r.batch] += dual[i]
 		}
 	}
 	mix := plane{slope: make([]float64, b.size)}
 	for i, r := range b.rows {
 		share := dual[i]
-		if r.batch != wall {
+		if r.batch != constraint {
 			share /= totals[r.batch]
 		}
 		floats.AddScaled(mix.slope, share, r.slope)
@@ -176,38 +185,39 @@ func (b *bundle) dualValue(dual []float64) float64 {
 // newtonSystem is the linearized optimality conditions at x.
 type newtonSystem struct {
 	*bundle
-	x       iterate
-	mass    []float64   // per batch, the sum of dual/slack over its rows
-	centres [][]float64 // per batch, the mean of its slopes under those weights
-	centred [][]float64 // per row, its slope less its batch's centre
-	factors mat.Cholesky
+	x           iterate
+	totalWeight []float64   // per batch, the sum of dual/slack over its rows
+	centres     [][]float64 // per batch, the mean of its slopes under those weights
+	centred     [][]float64 // per row, its slope less its batch's centre
+	factors     mat.Cholesky
 }
 
 func (b *bundle) factorize(x iterate) (*newtonSystem, bool) {
-	n := &newtonSystem{bundle: b, x: x, mass: make([]float64, b.batches)}
+	n := &newtonSystem{bundle: b, x: x, totalWeight: make([]float64, b.batches)}
 	for range b.batches {
 		n.centres = append(n.centres, make([]float64, b.size))
 	}
 	for i, r := range b.rows {
-		if r.batch != wall {
-			n.mass[r.batch] += x.dual[i] / x.slack[i]
+		if r.batch != constraint {
+			n.totalWeight[r.batch] += x.dual[i] / x.slack[i]
 			floats.AddScaled(n.centres[r.batch], x.dual[i]/x.slack[i], r.slope)
 		}
 	}
 	for batch, centre := range n.centres {
-		floats.Scale(1/n.mass[batch], centre)
+		floats.Scale(1/n.totalWeight[batch], centre)
 	}
 	matrix := mat.NewSymDense(b.size, nil)
 	for i, r := range b.rows {
 		slope := slices.Clone(r.slope)
-		if r.batch != wall {
+		if r.batch != constraint {
 			floats.Sub(slope, n.centres[r.batch])
 		}
 		n.centred = append(n.centred, slope)
 		matrix.SymRankOne(matrix, x.dual[i]/x.slack[i], mat.NewVecDense(b.size, slope))
 	}
+	const ridge = 1e-14 // keeps the matrix positive definite where λ is lost in rounding
 	for k := range b.size {
-		matrix.SetSym(k, k, matrix.At(k, k)*(1+1e-14)+b.lambda)
+		matrix.SetSym(k, k, matrix.At(k, k)*(1+ridge)+b.lambda)
 	}
 	return n, n.factors.Factorize(matrix)
 }
@@ -216,15 +226,15 @@ func (b *bundle) factorize(x iterate) (*newtonSystem, bool) {
 // row's slack times multiplier to its target.
 func (n *newtonSystem) solve(targets []float64) iterate {
 	x, step := n.x, n.newIterate()
-	// A row's next multiplier is its pull plus dual/slack times the rise of its
-	// plane against its top. Those of a batch must sum to 1.
-	pulls := make([]float64, len(n.rows))
+	// A row's next multiplier is its base value plus dual/slack times the rise of its
+	// plane against its level. Those of a batch must sum to 1.
+	baseDuals := make([]float64, len(n.rows))
 	right := scaled(-n.lambda, x.theta)
 	for i, r := range n.rows {
-		pulls[i] = (targets[i] + x.dual[i]*x.excess(i, r)) / x.slack[i]
-		floats.AddScaled(right, -pulls[i], n.centred[i])
-		if r.batch != wall {
-			step.tops[r.batch] += pulls[i]
+		baseDuals[i] = (targets[i] + x.dual[i]*x.primalResidual(i, r)) / x.slack[i]
+		floats.AddScaled(right, -baseDuals[i], n.centred[i])
+		if r.batch != constraint {
+			step.levels[r.batch] += baseDuals[i]
 		}
 	}
 	for _, centre := range n.centres {
@@ -234,15 +244,15 @@ func (n *newtonSystem) solve(targets []float64) iterate {
 	// near the solution.
 	_ = n.factors.SolveVecTo(mat.NewVecDense(n.size, step.theta), mat.NewVecDense(n.size, right))
 	for batch, centre := range n.centres {
-		step.tops[batch] = (step.tops[batch]-1)/n.mass[batch] + floats.Dot(centre, step.theta)
+		step.levels[batch] = (step.levels[batch]-1)/n.totalWeight[batch] + floats.Dot(centre, step.theta)
 	}
 	for i, r := range n.rows {
 		rise := floats.Dot(r.slope, step.theta)
-		if r.batch != wall {
-			rise -= step.tops[r.batch]
+		if r.batch != constraint {
+			rise -= step.levels[r.batch]
 		}
-		step.slack[i] = -x.excess(i, r) - rise
-		step.dual[i] = pulls[i] + x.dual[i]/x.slack[i]*rise - x.dual[i]
+		step.slack[i] = -x.primalResidual(i, r) - rise
+		step.dual[i] = baseDuals[i] + x.dual[i]/x.slack[i]*rise - x.dual[i]
 	}
 	return step
 }

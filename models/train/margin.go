@@ -11,52 +11,34 @@ package train
 
 import (
 	"context"
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
 
-// Loss holds the weights v of the paper's equation 33.
-type Loss struct {
-	// Edge is the cost of a boundary where the truth has none, and Boundary that
-	// of missing one. A graph cut can use neither.
-	Edge     float64 `json:"edge"`
-	Boundary float64 `json:"boundary"`
-	// Pixel is the cost of a wrong label on a pixel that has a bias or a field.
-	Pixel float64 `json:"pixel"`
-}
-
-// Fit describes where an estimation ended.
-type Fit struct {
-	Passes    int     `json:"passes"`
-	Objective float64 `json:"objective"`
-	// Gap bounds how far Objective is above the least possible, as a share of it.
-	Gap float64 `json:"gap"`
-}
-
 // addViolation adds the sample's cutting plane at theta to sum.
-func (b *bench) addViolation(ctx context.Context, s *sample, theta []float64, loss Loss, sum *plane) error {
-	b.weigh(s, theta)
-	b.rectify()
-	truth, labels := s.truth.Pix, b.mask.Pix
+func (ws *workspace) addViolation(ctx context.Context, s *sample, theta []float64, loss Loss, sum *plane) error {
+	ws.weigh(s, theta)
+	ws.rectify()
+	truth, labels := s.truth.Pix, ws.mask.Pix
 	// These are indexed by whether the truth has the term in its energy.
 	sign := [2]float64{-1, 1}
 	edgeLoss := [2]float64{loss.Edge, loss.Boundary}
 	pixelShift := [2]float32{-float32(loss.Pixel), float32(loss.Pixel)}
-	graphCut := len(b.grid.Field) > 0
+	graphCut := len(ws.grid.Field) > 0
 	if graphCut {
 		edgeLoss = [2]float64{}
 		for i, label := range truth {
-			b.grid.Field[i] += pixelShift[label]
+			ws.grid.Field[i] += pixelShift[label]
 		}
 	} else {
 		edgeShift := [2]float32{-float32(loss.Edge), float32(loss.Boundary)}
-		s.eachEdge(func(e, i, j int) { b.edges[e] += edgeShift[truth[i]^truth[j]] })
-		for at := range b.grid.Bias {
-			b.grid.Bias[at] += pixelShift[truth[s.rim[at]]]
+		s.eachEdge(func(e, i, j int) { ws.edges[e] += edgeShift[truth[i]^truth[j]] })
+		for at := range ws.grid.Bias {
+			ws.grid.Bias[at] += pixelShift[truth[s.perimeter[at]]]
 		}
 	}
-	if _, err := b.solver.GroundState(ctx, &b.grid, labels); err != nil {
+	if _, err := ws.solver.GroundState(ctx, &ws.grid, labels); err != nil {
 		return err
 	}
 
@@ -66,7 +48,7 @@ func (b *bench) addViolation(ctx context.Context, s *sample, theta []float64, lo
 			sum.offset += s.weight * edgeLoss[cut]
 		}
 	})
-	for _, i := range s.rim[:len(b.grid.Bias)] {
+	for _, i := range s.perimeter[:len(ws.grid.Bias)] {
 		if truth[i] != labels[i] {
 			s.addFeatures(sum.slope, bias, i, s.weight*sign[truth[i]])
 			if !graphCut {
@@ -74,7 +56,7 @@ func (b *bench) addViolation(ctx context.Context, s *sample, theta []float64, lo
 			}
 		}
 	}
-	for i := range b.grid.Field {
+	for i := range ws.grid.Field {
 		if truth[i] != labels[i] {
 			s.addFeatures(sum.slope, field, i, s.weight*sign[truth[i]])
 			sum.offset += s.weight * loss.Pixel
@@ -85,12 +67,8 @@ func (b *bench) addViolation(ctx context.Context, s *sample, theta []float64, lo
 
 // violations returns each batch's cutting plane at theta, and the objective.
 func (p *problem) violations(ctx context.Context, theta []float64, o *Options) ([]plane, float64, error) {
-	planes := make([]plane, len(p.batches))
-	for i := range planes {
-		planes[i].slope = make([]float64, len(theta))
-	}
-	err := p.each(func(b *bench, batch int, s *sample) error {
-		return b.addViolation(ctx, s, theta, o.Loss, &planes[batch])
+	planes, err := p.sumPlanes(func(ws *workspace, s *sample, sum *plane) error {
+		return ws.addViolation(ctx, s, theta, o.Loss, sum)
 	})
 	objective := o.Lambda / 2 * floats.Dot(theta, theta)
 	for _, cut := range planes {
@@ -99,36 +77,32 @@ func (p *problem) violations(ctx context.Context, theta []float64, o *Options) (
 	return planes, objective, err
 }
 
-// repulsions returns, for each batch that has an edge with a weight below zero,
-// a wall that keeps its lowest edge attractive. Rounding is allowed for.
-func (p *problem) repulsions(theta []float64) []plane {
+// violatedConstraints returns, for each batch that has an edge with a weight
+// below zero, the constraint that keeps its lowest edge attractive.
+func (p *problem) violatedConstraints(theta []float64) []plane {
+	const rounding = 1e-5 // of a float32 sum, relative to the largest weight
 	if !p.layout.has(field) {
 		return nil
 	}
-	walls, lowest := make([]plane, len(p.batches)), make([]float32, len(p.batches))
-	_ = p.each(func(b *bench, batch int, s *sample) error { // never fails
-		b.weigh(s, theta)
+	constraints, lowest := make([]plane, len(p.batches)), make([]float32, len(p.batches))
+	_ = p.each(func(ws *workspace, batch int, s *sample) error { // never fails
+		ws.weigh(s, theta)
 		worst, largest := 0, float32(0)
-		for e, w := range b.edges {
-			if w < b.edges[worst] {
+		for e, w := range ws.edges {
+			if w < ws.edges[worst] {
 				worst = e
 			} else if w > largest {
 				largest = w
 			}
 		}
-		if b.edges[worst] < min(lowest[batch], -1e-5*(1+largest)) {
-			lowest[batch], walls[batch].slope = b.edges[worst], make([]float64, len(theta))
-			s.addFeatures(walls[batch].slope, edge, worst, -1)
+		if ws.edges[worst] < min(lowest[batch], -rounding*(1+largest)) {
+			lowest[batch] = ws.edges[worst]
+			constraints[batch].slope = make([]float64, len(theta))
+			s.addFeatures(constraints[batch].slope, edge, worst, -1)
 		}
 		return nil
 	})
-	var found []plane
-	for batch, w := range lowest {
-		if w < 0 {
-			found = append(found, walls[batch])
-		}
-	}
-	return found
+	return slices.DeleteFunc(constraints, func(c plane) bool { return c.slope == nil })
 }
 
 // attractiveMinimum minimizes the model over the θ that a graph cut can solve.
@@ -137,8 +111,8 @@ func (p *problem) attractiveMinimum(ctx context.Context, model *bundle) (theta [
 	for {
 		theta, bound = model.minimize()
 		known := len(model.rows)
-		for _, w := range p.repulsions(theta) {
-			model.add(wall, w)
+		for _, c := range p.violatedConstraints(theta) {
+			model.add(constraint, c)
 		}
 		if len(model.rows) == known || ctx.Err() != nil {
 			return theta, bound
@@ -147,35 +121,40 @@ func (p *problem) attractiveMinimum(ctx context.Context, model *bundle) (theta [
 }
 
 // maximizeMargin is an [optimizer].
-func (p *problem) maximizeMargin(ctx context.Context, start []float64, o *Options) ([]float64, Fit, error) {
+func (p *problem) maximizeMargin(ctx context.Context, start []float64, o *Options) ([]float64, fitRecord, error) {
 	model := newBundle(o.Lambda, len(start), len(p.batches))
-	best, theta, fit := start, start, Fit{}
-	if len(p.repulsions(start)) > 0 {
+	best, theta, fit := start, start, fitRecord{}
+	if len(p.violatedConstraints(start)) > 0 {
 		theta = make([]float64, len(start))
 	}
-	lower, stride := 0.0, 0.5
+	// The stride is the share of the way to the model's minimizer. It grows after
+	// a gain and shrinks after a loss, like a trust region; the rates are empirical.
+	const firstStride, leastStride, growth, shrinkage = 0.5, 0.1, 1.5, 0.5
+	lower, stride := 0.0, firstStride
 	for {
 		planes, objective, err := p.violations(ctx, theta, o)
 		if err != nil {
 			return best, fit, err
 		}
-		if fit.Passes++; fit.Passes == 1 || objective < fit.Objective {
-			best, fit.Objective, stride = theta, objective, math.Min(1, 1.5*stride)
+		fit.Passes++
+		if fit.Passes == 1 || objective < fit.Objective {
+			best, fit.Objective = theta, objective
+			stride = min(1, growth*stride)
 		} else {
-			stride = math.Max(0.1, stride/2)
+			stride = max(leastStride, shrinkage*stride)
 		}
 		for batch, cut := range planes {
 			model.add(batch, cut)
 		}
-		goal, bound := p.attractiveMinimum(ctx, model)
+		minimizer, bound := p.attractiveMinimum(ctx, model)
 		lower = max(lower, bound)
 		fit.Gap = relativeGap(fit.Objective, lower)
-		o.report(Progress{Stage: StageMargin, Step: fit.Passes, Steps: o.Passes, Value: fit.Objective, Gap: fit.Gap})
+		o.report(fit.progress(StageMargin, o))
 		if fit.Gap <= o.Gap || fit.Passes >= o.Passes {
 			return best, fit, nil
 		}
 		theta = scaled(1-stride, best)
-		floats.AddScaled(theta, stride, goal)
+		floats.AddScaled(theta, stride, minimizer)
 	}
 }
 

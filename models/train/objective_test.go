@@ -39,8 +39,8 @@ func tinySample(name string, rng *rand.Rand) *sample {
 	area := image.Rect(0, 0, tinyWidth, tinyHeight)
 	s := newSample(layouts[name], truth, pins, area)
 	s.weight = 1 + rng.Float64()
-	for k := range s.planes {
-		s.setPlane(k, &ising.Grid{Width: tinyWidth, Right: random(0), Down: random(0), Field: random(-1)}, area)
+	for k := range s.features {
+		s.setFeature(k, &ising.Grid{Width: tinyWidth, Right: random(0), Down: random(0), Field: random(-1)}, area)
 	}
 	return s
 }
@@ -68,8 +68,8 @@ func slowLoss(s *sample, labels []uint8, loss Loss) float64 {
 	var sum float64
 	truth := s.truth.Pix
 	for i := range labels {
-		onRim := i != len(labels)/2
-		if labels[i] != truth[i] && (s.layout.has(field) || s.layout.has(bias) && onRim) {
+		onPerimeter := i != len(labels)/2
+		if labels[i] != truth[i] && (s.layout.has(field) || s.layout.has(bias) && onPerimeter) {
 			sum += loss.Pixel
 		}
 		for j := range i {
@@ -88,13 +88,13 @@ func slowLoss(s *sample, labels []uint8, loss Loss) float64 {
 
 // slowObjectives returns the sample's margin loss and negative log likelihood
 // from all of its labelings.
-func slowObjectives(s *sample, theta []float64, loss Loss) (margin, surprise float64) {
-	var b bench
-	b.weigh(s, theta)
+func slowObjectives(s *sample, theta []float64, loss Loss) (margin, negLogLikelihood float64) {
+	var ws workspace
+	ws.weigh(s, theta)
 	var z float64
 	for bits := range 1 << s.pixels() {
 		labels := labeling(bits)
-		lead := b.grid.Energy(labels) - b.grid.Energy(s.truth.Pix)
+		lead := ws.grid.Energy(labels) - ws.grid.Energy(s.truth.Pix)
 		margin, z = max(margin, slowLoss(s, labels, loss)-lead), z+math.Exp(-lead)
 	}
 	return s.weight * margin, s.weight * math.Log(z)
@@ -107,7 +107,7 @@ func TestWorstViolatorMatchesBruteForce(t *testing.T) {
 			s, theta := tinySample(name, rng), randomTheta(l, rng)
 			loss := Loss{Edge: rng.Float64(), Boundary: 3 * rng.Float64(), Pixel: 2 * rng.Float64()}
 			cut := plane{slope: make([]float64, len(l))}
-			if err := new(bench).addViolation(t.Context(), s, theta, loss, &cut); err != nil {
+			if err := new(workspace).addViolation(t.Context(), s, theta, loss, &cut); err != nil {
 				t.Fatal(err)
 			}
 			if want, _ := slowObjectives(s, theta, loss); math.Abs(cut.at(theta)-want) > 1e-4 {
@@ -129,10 +129,10 @@ func TestLikelihoodAndGradientMatchBruteForce(t *testing.T) {
 			slow := func(k int, shift float64) float64 {
 				moved := scaled(1, theta)
 				moved[k] += shift
-				_, surprise := slowObjectives(s, moved, Loss{})
-				return surprise + floats.Dot(moved, moved)
+				_, negLogLikelihood := slowObjectives(s, moved, Loss{})
+				return negLogLikelihood + floats.Dot(moved, moved)
 			}
-			value, gradient, err := newProblem([]*sample{s}, 1).surprise(t.Context(), theta, 2)
+			value, gradient, err := newProblem([]*sample{s}, 1).negLogLikelihood(t.Context(), theta, 2)
 			if err != nil || math.Abs(value-slow(0, 0)) > 1e-4 {
 				t.Fatalf("%s, seed %d: objective = %g, %v; want %g", name, seed, value, err, slow(0, 0))
 			}
@@ -173,8 +173,8 @@ func TestGapIsAProof(t *testing.T) {
 				near := floats.AddScaledTo(make([]float64, len(l)), best, 0.05, randomTheta(l, rng))
 				objective := o.Lambda / 2 * floats.Dot(near, near)
 				for _, s := range samples {
-					margin, surprise := slowObjectives(s, near, o.Loss)
-					objective += map[Method]float64{MaxMargin: margin, MaxLikelihood: surprise}[method]
+					margin, negLogLikelihood := slowObjectives(s, near, o.Loss)
+					objective += map[Method]float64{MaxMargin: margin, MaxLikelihood: negLogLikelihood}[method]
 				}
 				if objective < full.Objective*(1-1e-4) {
 					t.Errorf("%s, %s: %v has %g, below the optimum %g", name, method, near, objective, full.Objective)
@@ -193,19 +193,19 @@ func TestMarginKeepsAGraphCutAttractive(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var b bench
-	b.weigh(s, theta)
-	for e, w := range b.edges {
+	var ws workspace
+	ws.weigh(s, theta)
+	for e, w := range ws.edges {
 		if w < -1e-4 {
 			t.Errorf("edge %d has weight %g", e, w)
 		}
 	}
 }
 
-func TestShortfallOfEachGoal(t *testing.T) {
-	pictures := []tally{{total: 1, wrong: 0.1, found: 0.2}, {total: 1, found: 0.5}}
+func TestRiskOfEachGoal(t *testing.T) {
+	pictures := []weightedCounts{{total: 1, wrong: 0.1, found: 0.2}, {total: 1, found: 0.5}}
 	for goal, want := range map[Goal]float64{PixelError: 0.05, FMeasure: 0.1, RelativeError: math.Sqrt(0.1005*0.0005) - 0.0005} {
-		if got := shortfall(pictures, goal); math.Abs(got-want) > 1e-12 {
+		if got := risk(pictures, goal); math.Abs(got-want) > 1e-12 {
 			t.Errorf("%s: %g, want %g", goal, got, want)
 		}
 	}

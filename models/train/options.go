@@ -21,19 +21,45 @@ const (
 	NoMethod      Method = "none" // only the last stage runs
 )
 
+// Goal is the measure that the last stage improves.
+type Goal string
+
+// The goals.
+const (
+	NoGoal     Goal = "off" // the last stage is skipped
+	PixelError Goal = "pixels"
+	FMeasure   Goal = "f"
+	// AutoGoal is PixelError, unless the convex stage leaves little to gain.
+	AutoGoal Goal = "auto"
+	// RelativeError is the geometric mean of the pictures' pixel errors, in which
+	// halving a small error counts as much as halving a large one.
+	RelativeError Goal = "relative"
+)
+
+// Loss holds the weights v of the paper's equation 33.
+type Loss struct {
+	// Edge is the cost of a boundary where the truth has none, and Boundary that
+	// of missing one. A graph cut can use neither.
+	Edge     float64 `json:"edge"`
+	Boundary float64 `json:"boundary"`
+	// Pixel is the cost of a wrong label on a pixel that has a bias or a field.
+	Pixel float64 `json:"pixel"`
+}
+
 // Options say how to train. Start from [DefaultOptions]. Those with a JSON name
-// decide the result, and the model file records them.
+// decide the result, and the model file records them, so a new one must be
+// omitted at its zero value.
 type Options struct {
 	// Add lists parameters that the start lacks, such as "field.constant".
 	Add []string `json:"add,omitempty"`
 
 	Method Method  `json:"method"`
-	Lambda float64 `json:"lambda"`
+	Lambda float64 `json:"lambda"` // the objective includes Lambda/2·‖θ‖²
 	Loss   Loss    `json:"loss"`
 	// Patches lists the sides of the squares into which pictures are cut for
 	// Method, each of which adds its own copy of the data. Zero leaves them whole.
 	Patches []int `json:"patches"`
-	// Method stops after Passes over the data, or once [Fit.Gap] is down to Gap.
+	// Method stops after Passes over the data, or once [Progress.Gap] is down to Gap.
 	Passes int     `json:"passes"`
 	Gap    float64 `json:"gap"`
 
@@ -58,6 +84,7 @@ type Options struct {
 	// Name and Description are the new model's. An empty name keeps the start's.
 	Name, Description string `json:"-"`
 
+	// Workers is the number of goroutines that compute; zero means one.
 	Workers int `json:"-"`
 	// Progress and Warn may be nil. Neither is called concurrently.
 	Progress func(Progress)       `json:"-"`
@@ -107,39 +134,6 @@ func (o *Options) named(m *models.Model) (*models.Model, error) {
 		return nil, fmt.Errorf("%w; give another with --name", err)
 	}
 	return named, nil
-}
-
-// Stage is a part of training.
-type Stage string
-
-// The stages, in their order.
-const (
-	StageRead       Stage = "reading"
-	StageMargin     Stage = "maximum margin"
-	StageLikelihood Stage = "maximum likelihood"
-	StageSearch     Stage = "finishing"
-)
-
-// Progress tells that a step is done.
-type Progress struct {
-	Stage       Stage
-	Step, Steps int
-	// Value is the best objective so far, or in the last stage the best shortfall.
-	Value float64
-	Gap   float64
-	Last  bool
-}
-
-func (o *Options) report(p Progress) {
-	if o.Progress != nil {
-		o.Progress(p)
-	}
-}
-
-func (o *Options) warn(message string) {
-	if o.Warn != nil {
-		o.Warn(message)
-	}
 }
 
 // Random streams of [Options.Seed]. Picture i has streamTiles + i.

@@ -18,10 +18,10 @@ const maxBatches = 64
 // number of workers, and their results are added in order, so sums do not
 // either.
 type problem struct {
-	layout  layout
-	samples []*sample
-	batches [][]*sample
-	benches []bench
+	layout     layout
+	samples    []*sample
+	batches    [][]*sample
+	workspaces []workspace
 }
 
 func newProblem(samples []*sample, workers int) *problem {
@@ -30,13 +30,22 @@ func newProblem(samples []*sample, workers int) *problem {
 	for i := range count {
 		p.batches = append(p.batches, samples[i*len(samples)/count:(i+1)*len(samples)/count])
 	}
-	p.benches = make([]bench, min(max(workers, 1), count))
+	p.workspaces = make([]workspace, min(max(workers, 1), count))
 	return p
 }
 
 // each visits all samples, those of one batch in order on one goroutine.
-func (p *problem) each(visit func(b *bench, batch int, s *sample) error) error {
+func (p *problem) each(visit func(ws *workspace, batch int, s *sample) error) error {
 	return p.eachOf(p.allBatches(), visit)
+}
+
+// sumPlanes returns, for each batch, the sum of what add gives for its samples.
+func (p *problem) sumPlanes(add func(ws *workspace, s *sample, sum *plane) error) ([]plane, error) {
+	sums := make([]plane, len(p.batches))
+	for i := range sums {
+		sums[i].slope = make([]float64, len(p.layout))
+	}
+	return sums, p.each(func(ws *workspace, batch int, s *sample) error { return add(ws, s, &sums[batch]) })
 }
 
 func (p *problem) allBatches() []int {
@@ -47,11 +56,12 @@ func (p *problem) allBatches() []int {
 	return all
 }
 
-func (p *problem) eachOf(batches []int, visit func(b *bench, batch int, s *sample) error) error {
+func (p *problem) eachOf(batches []int, visit func(ws *workspace, batch int, s *sample) error) error {
 	errs := make([]error, len(batches))
-	parallel.For(len(p.benches), len(batches), func(worker, i int) {
+	parallel.For(len(p.workspaces), len(batches), func(worker, i int) {
 		for _, s := range p.batches[batches[i]] {
-			if errs[i] = visit(&p.benches[worker], batches[i], s); errs[i] != nil {
+			if err := visit(&p.workspaces[worker], batches[i], s); err != nil {
+				errs[i] = err
 				return
 			}
 		}
@@ -63,18 +73,21 @@ func (p *problem) eachOf(batches []int, visit func(b *bench, batch int, s *sampl
 // the truth cuts, and pixels beside them, are few but decide the result, so
 // they count as much as all others together.
 func (p *problem) moments() *mat.SymDense {
-	const most = 200_000 // pixels looked at
-	size, pixels := len(p.layout), 0
-	for _, s := range p.samples {
-		pixels += s.pixels()
-	}
+	// A subset gives moments that are good enough for scaling: the cut edges of
+	// about so many pixels, and a seventh of the far more frequent uncut ones.
+	const mostPixels, uncutStride = 200_000, 7
+	stride := totalPixels(p.samples)/mostPixels + 1
+	strides := [2]int{uncutStride * stride, stride}
+	size := len(p.layout)
 	sums := [2]*mat.SymDense{mat.NewSymDense(size, nil), mat.NewSymDense(size, nil)}
 	var counts [2]float64
-	values, stride, seen := mat.NewVecDense(size, nil), pixels/most+1, 0
+	values := mat.NewVecDense(size, nil)
+	seen := 0
 	for _, s := range p.samples {
 		s.eachEdge(func(e, i, j int) {
 			cut := s.truth.Pix[i] ^ s.truth.Pix[j]
-			if seen++; seen%(stride*(7-6*int(cut))) != 0 {
+			seen++
+			if seen%strides[cut] != 0 {
 				return
 			}
 			counts[cut]++
@@ -96,42 +109,42 @@ func (p *problem) moments() *mat.SymDense {
 	return sums[0]
 }
 
-// frame gives θ coordinates in which a step of length 1, in any direction,
+// whitening gives θ coordinates in which a step of length 1, in any direction,
 // changes the weights by about the same amount. Features differ in scale and
 // are strongly correlated, which would slow the optimizers down.
-type frame struct {
+type whitening struct {
 	origin []float64
 	axes   *mat.TriDense
 }
 
-// newFrame whitens the moments. The ridge, a share of each feature's own
+// newWhitening whitens the moments. The ridge, a share of each feature's own
 // moment, limits the steps along features that nearly repeat others.
-func newFrame(origin []float64, moments *mat.SymDense, ridge float64) frame {
+func newWhitening(origin []float64, moments *mat.SymDense, ridge float64) whitening {
 	size := len(origin)
-	steadied := mat.NewSymDense(size, nil)
-	steadied.CopySym(moments)
+	ridged := mat.NewSymDense(size, nil)
+	ridged.CopySym(moments)
 	for k := range size {
-		steadied.SetSym(k, k, cmp.Or(moments.At(k, k), 1)*(1+ridge))
+		ridged.SetSym(k, k, cmp.Or(moments.At(k, k), 1)*(1+ridge))
 	}
 	var factors mat.Cholesky
 	axes := mat.NewTriDense(size, mat.Upper, nil)
-	if factors.Factorize(steadied) {
+	if factors.Factorize(ridged) {
 		// The only possible error warns of a large condition number.
 		_ = axes.InverseTri(factors.RawU())
 	}
-	return frame{origin, axes}
+	return whitening{origin, axes}
 }
 
-func (f frame) theta(position []float64) []float64 {
+func (w whitening) theta(position []float64) []float64 {
 	theta := make([]float64, len(position))
-	mat.NewVecDense(len(theta), theta).MulVec(f.axes, mat.NewVecDense(len(position), position))
-	floats.Add(theta, f.origin)
+	mat.NewVecDense(len(theta), theta).MulVec(w.axes, mat.NewVecDense(len(position), position))
+	floats.Add(theta, w.origin)
 	return theta
 }
 
-// pullBack turns a gradient with respect to θ into one in the frame.
-func (f frame) pullBack(dst, gradient []float64) {
-	mat.NewVecDense(len(dst), dst).MulVec(f.axes.T(), mat.NewVecDense(len(gradient), gradient))
+// pullBack turns a gradient with respect to θ into one in the whitened coordinates.
+func (w whitening) pullBack(dst, gradient []float64) {
+	mat.NewVecDense(len(dst), dst).MulVec(w.axes.T(), mat.NewVecDense(len(gradient), gradient))
 }
 
 // magnitude returns the typical size of the weights that theta gives.

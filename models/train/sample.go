@@ -5,10 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/blas/blas32"
-
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 )
@@ -43,15 +40,15 @@ func (l layout) has(k kind) bool { return slices.Contains(l, k) }
 type sample struct {
 	layout layout
 	truth  imageio.Mask
-	// planes holds each parameter's feature. A pixel feature has a value for
+	// features holds each parameter's feature. A pixel feature has a value for
 	// every pixel. An edge feature has one for the edge to the right of every
 	// pixel, then one for the edge below; where there is no edge it is zero.
-	planes [][]float32
-	rim    []int // the perimeter pixels, in the order of [ising.Grid.Bias]
-	pins   []ising.Pin
+	features  [][]float32
+	perimeter []int // the perimeter pixels, in the order of [ising.Grid.Bias]
+	pins      []ising.Pin
 
 	picture int     // which example it comes from
-	weight  float64 // how many samples like it it stands for
+	weight  float64 // the number of similar samples that it stands for
 }
 
 // newSample returns the part of a picture within area, without its features.
@@ -59,11 +56,11 @@ type sample struct {
 // gets two of its own, which hold opposite corners at their true labels.
 func newSample(l layout, truth *imageio.Mask, pins []ising.Pin, area image.Rectangle) *sample {
 	w, h := area.Dx(), area.Dy()
-	s := &sample{layout: l, planes: make([][]float32, len(l)), pins: pins}
+	s := &sample{layout: l, features: make([][]float32, len(l)), pins: pins}
 	s.truth = imageio.Mask{Width: w, Height: h, Pix: appendArea(nil, truth.Pix, truth.Width, area)}
 	shape := ising.Grid{Width: w, Height: h}
 	for k := range shape.Perimeter() {
-		s.rim = append(s.rim, shape.PerimeterPixel(k))
+		s.perimeter = append(s.perimeter, shape.PerimeterPixel(k))
 	}
 	if len(pins) > 0 && w*h < len(truth.Pix) {
 		s.pins = []ising.Pin{{Y: h - 1, Label: s.truth.Pix[(h-1)*w]}, {X: w - 1, Label: s.truth.Pix[w-1]}}
@@ -71,11 +68,11 @@ func newSample(l layout, truth *imageio.Mask, pins []ising.Pin, area image.Recta
 	return s
 }
 
-// setPlane copies the feature of parameter k from area of the whole picture's.
-func (s *sample) setPlane(k int, values *ising.Grid, area image.Rectangle) {
+// setFeature copies the feature of parameter k from area of the whole picture's.
+func (s *sample) setFeature(k int, values *ising.Grid, area image.Rectangle) {
 	w, n := s.truth.Width, s.pixels()
 	if s.layout[k] != edge {
-		s.planes[k] = appendArea(make([]float32, 0, n), values.Field, values.Width, area)
+		s.features[k] = appendArea(make([]float32, 0, n), values.Field, values.Width, area)
 		return
 	}
 	plane := appendArea(make([]float32, 0, 2*n), values.Right, values.Width, area)
@@ -84,7 +81,7 @@ func (s *sample) setPlane(k int, values *ising.Grid, area image.Rectangle) {
 		plane[last] = 0
 	}
 	clear(plane[2*n-w:])
-	s.planes[k] = plane
+	s.features[k] = plane
 }
 
 func appendArea[T any](dst, pix []T, width int, area image.Rectangle) []T {
@@ -95,6 +92,13 @@ func appendArea[T any](dst, pix []T, width int, area image.Rectangle) []T {
 }
 
 func (s *sample) pixels() int { return len(s.truth.Pix) }
+
+func totalPixels(samples []*sample) (total int) {
+	for _, s := range samples {
+		total += s.pixels()
+	}
+	return total
+}
 
 // tiles divides a picture into rectangles of nearly equal size whose sides are
 // at most side.
@@ -127,63 +131,10 @@ func patches(samples []*sample, side int) []*sample {
 func (s *sample) part(area image.Rectangle) *sample {
 	part, n := newSample(s.layout, &s.truth, s.pins, area), s.pixels()
 	part.picture, part.weight = s.picture, s.weight
-	for k, plane := range s.planes {
-		part.setPlane(k, &ising.Grid{Width: s.truth.Width, Right: plane[:n], Down: plane[n:], Field: plane}, area)
+	for k, plane := range s.features {
+		part.setFeature(k, &ising.Grid{Width: s.truth.Width, Right: plane[:n], Down: plane[n:], Field: plane}, area)
 	}
 	return part
-}
-
-// bench is one goroutine's scratch memory.
-type bench struct {
-	grid      ising.Grid
-	edges     []float32 // backs grid.Right and grid.Down
-	mask      imageio.Mask
-	solver    ising.Solver
-	summer    ising.Marginalizer
-	marginals ising.GridMarginals
-}
-
-// weigh makes the bench's grid the model that theta gives the sample.
-func (b *bench) weigh(s *sample, theta []float64) {
-	g, n := &b.grid, s.pixels()
-	g.Width, g.Height, g.Pins = s.truth.Width, s.truth.Height, s.pins
-	b.edges = buffer.Zeroed(b.edges, 2*n)
-	g.Right, g.Down, g.Bias, g.Field = b.edges[:n], b.edges[n:], g.Bias[:0], g.Field[:0]
-	if s.layout.has(bias) {
-		g.Bias = buffer.Zeroed(g.Bias, len(s.rim))
-	}
-	if s.layout.has(field) {
-		g.Field = buffer.Zeroed(g.Field, n)
-	}
-	for k, plane := range s.planes {
-		switch factor := float32(theta[k]); s.layout[k] {
-		case edge:
-			addScaled(b.edges, factor, plane)
-		case field:
-			addScaled(g.Field, factor, plane)
-		case bias:
-			for at, i := range s.rim {
-				g.Bias[at] += float32(factor * plane[i])
-			}
-		}
-	}
-	b.mask = imageio.Mask{Width: g.Width, Height: g.Height, Pix: buffer.Zeroed(b.mask.Pix, n)}
-}
-
-// rectify raises a graph cut's edge weights to zero, as [models.Weigher] does.
-func (b *bench) rectify() {
-	if len(b.grid.Field) == 0 {
-		return
-	}
-	for e, w := range b.edges {
-		if w < 0 {
-			b.edges[e] = 0
-		}
-	}
-}
-
-func addScaled(sum []float32, factor float32, values []float32) {
-	blas32.Implementation().Saxpy(len(sum), factor, values, 1, sum, 1)
 }
 
 // eachEdge calls visit with the index into an edge plane, and the two pixels,
@@ -202,7 +153,7 @@ func (s *sample) eachEdge(visit func(e, i, j int)) {
 
 // addFeatures adds factor times the features of one kind at an index to sum.
 func (s *sample) addFeatures(sum []float64, of kind, index int, factor float64) {
-	for k, plane := range s.planes {
+	for k, plane := range s.features {
 		if s.layout[k] == of {
 			sum[k] += factor * float64(plane[index])
 		}

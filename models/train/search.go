@@ -6,6 +6,7 @@ package train
 // for trials that are cut short and does not scale its samples by its step size.
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -15,9 +16,9 @@ import (
 	"gonum.org/v1/gonum/stat/distmv"
 )
 
-// stepper proposes random steps, and learns their size and shape from which of
+// stepDistribution proposes random steps, and learns their size and shape from which of
 // them succeed.
-type stepper struct {
+type stepDistribution struct {
 	rng         *rand.Rand
 	size, first float64
 	shape       mat.Cholesky // of the steps' covariance
@@ -26,8 +27,8 @@ type stepper struct {
 	mirror      bool // whether the next step is the opposite of the last
 }
 
-func newStepper(dimensions int, size float64, rng *rand.Rand) *stepper {
-	s := &stepper{rng: rng, size: size, first: size, path: make([]float64, dimensions)}
+func newStepDistribution(dimensions int, size float64, rng *rand.Rand) *stepDistribution {
+	s := &stepDistribution{rng: rng, size: size, first: size, path: make([]float64, dimensions)}
 	identity := mat.NewTriDense(dimensions, mat.Upper, nil)
 	for k := range dimensions {
 		identity.SetTri(k, k, 1)
@@ -36,7 +37,7 @@ func newStepper(dimensions int, size float64, rng *rand.Rand) *stepper {
 	return s
 }
 
-func (s *stepper) next() []float64 {
+func (s *stepDistribution) next() []float64 {
 	if s.mirror {
 		floats.Scale(-1, s.last)
 	} else {
@@ -45,19 +46,24 @@ func (s *stepper) next() []float64 {
 	return scaled(s.size, s.last)
 }
 
-// learn steers the size towards one success in five.
-func (s *stepper) learn(success bool) {
+// learn adapts the distribution to the outcome of the last step.
+func (s *stepDistribution) learn(success bool) {
+	// One success offsets four failures, which is the one-fifth success rule.
+	const growth, shrinkage = 0.8, -0.2
+	// The size stays within these multiples of the first. Tiny steps only chase
+	// single pixels, so below the lower limit the search starts again with large ones.
+	const mostShrunk, mostGrown = 50, 10
 	n := float64(len(s.path))
 	s.mirror = !success && !s.mirror
 	if !success {
-		// Tiny steps only chase single pixels, so start again with large ones.
-		if s.size *= math.Exp(-0.2 / math.Sqrt(n+1)); s.size < s.first/50 {
+		s.size *= math.Exp(shrinkage / math.Sqrt(n+1))
+		if s.size < s.first/mostShrunk {
 			s.size = s.first
 		}
 		return
 	}
-	s.size = min(s.size*math.Exp(0.8/math.Sqrt(n+1)), 10*s.first)
-	fading, rate := 2/(n+2), 2/(n*n+6)
+	s.size = min(s.size*math.Exp(growth/math.Sqrt(n+1)), mostGrown*s.first)
+	fading, rate := 2/(n+2), 2/(n*n+6) // the learning rates of Igel, Suttorp and Hansen
 	floats.Scale(1-fading, s.path)
 	floats.AddScaled(s.path, math.Sqrt(fading*(2-fading)), s.last)
 	s.shape.Scale(1-rate, &s.shape)
@@ -66,44 +72,47 @@ func (s *stepper) learn(success bool) {
 
 // search improves on start. It returns the best that it has seen, even with an
 // error, and the number of trials.
-func (j *judge) search(ctx context.Context, start candidate, moments *mat.SymDense, o *Options) (best candidate, trials int, err error) {
-	size := magnitude(start.theta, moments)
-	if size == 0 {
-		size = 1
-	}
+func (sc *scorer) search(ctx context.Context, start candidate, moments *mat.SymDense, o *Options) (best candidate, trials int, err error) {
+	const (
+		ridge           = 1e-3 // empirical: more of it shortens steps along features that nearly repeat others
+		distancePenalty = 0.1  // the share of its risk that a θ must save, at a distance of the start's size
+	)
+	size := cmp.Or(magnitude(start.theta, moments), 1)
 	rng := rand.New(rand.NewPCG(o.Seed, streamSearch))
-	f, steps := newFrame(start.theta, moments, 1e-3), newStepper(len(start.theta), o.Step*size, rng)
+	white := newWhitening(start.theta, moments, ridge)
+	steps := newStepDistribution(len(start.theta), o.Step*size, rng)
 	// Training data may not care about some direction that other pictures do care
-	// about, so a θ must earn its distance from the start with a lower shortfall.
+	// about, so moving away from the start has a cost.
 	cost := func(c candidate) float64 {
-		const leash = 0.1
 		distance := magnitude(floats.SubTo(make([]float64, len(c.theta)), c.theta, start.theta), moments) / size
-		return c.shortfall * (1 + leash*distance*distance)
+		return c.risk * (1 + distancePenalty*distance*distance)
 	}
-	best, holder := start, start
-	for trials < o.Trials && best.shortfall > 0 {
+	best, parent := start, start
+	for trials < o.Trials && best.risk > 0 {
 		if err := ctx.Err(); err != nil {
 			return best, trials, err
 		}
-		f.origin = holder.theta
-		theta := f.theta(steps.next())
+		white.origin = parent.theta
+		theta := white.theta(steps.next())
 		// Scale does not affect a ground state, so keep the start's.
 		if drifted := magnitude(theta, moments); drifted > 0 {
 			floats.Scale(size/drifted, theta)
 		}
-		trial, err := j.challenge(ctx, holder, theta, rng.Perm(len(j.batches)))
+		trial, err := sc.measureAgainst(ctx, parent, theta, rng.Perm(len(sc.batches)))
 		if err != nil {
 			return best, trials, err
 		}
-		// Moving on a tie lets the holder cross a plateau.
-		success := cost(trial) < cost(holder) || trial.shortfall == holder.shortfall
-		if steps.learn(success); success {
-			holder = trial
+		// Moving on a tie lets the parent cross a plateau.
+		success := cost(trial) < cost(parent) || trial.risk == parent.risk
+		steps.learn(success)
+		if success {
+			parent = trial
 		}
-		if trials++; cost(trial) < cost(best) {
+		trials++
+		if cost(trial) < cost(best) {
 			best = trial
 		}
-		o.report(Progress{Stage: StageSearch, Step: trials, Steps: o.Trials, Value: best.shortfall})
+		o.report(Progress{Stage: StageSearch, Step: trials, Steps: o.Trials, Value: best.risk})
 	}
 	return best, trials, nil
 }

@@ -3,10 +3,8 @@ package train
 import (
 	"testing"
 
-	"github.com/isingd/isingd/internal/evaluate"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/synth"
-	"github.com/isingd/isingd/pipeline"
 )
 
 func TestPaperAndBoundaryMeetTheirBoundsOnNewPictures(t *testing.T) {
@@ -26,12 +24,12 @@ func TestPaperAndBoundaryMeetTheirBoundsOnNewPictures(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		result, err := evaluate.Run(t.Context(), draw(c.recipe, 15), evaluate.Options{Model: m, Settings: pipeline.DefaultSettings()})
-		if err != nil || len(result.Failures) > 0 {
-			t.Fatal(err, result)
+		means, err := meanScores(t.Context(), draw(c.recipe, 15), new(Options), m)
+		if err != nil {
+			t.Fatal(err)
 		}
-		if result.Total.PixelError > c.bound {
-			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, result.Total.PixelError, c.bound)
+		if means[1].PixelError > c.bound {
+			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, means[1].PixelError, c.bound)
 		}
 	}
 }

@@ -81,8 +81,8 @@ func TestTrainingFromNothingBeatsOtsuOnHeldOutPictures(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got.Images != 2 || result.Record.Images != 8 || got.Start.PixelError < 0.1 || got.Trained.PixelError > got.Otsu.PixelError/4 {
-				t.Errorf("trained on %d pictures: %+v", result.Record.Images, got)
+			if got.Images != 2 || result.record.Images != 8 || got.Start.PixelError < 0.1 || got.Trained.PixelError > got.Otsu.PixelError/4 {
+				t.Errorf("trained on %d pictures: %+v", result.record.Images, got)
 			}
 		})
 	}
@@ -96,7 +96,7 @@ func TestAutoSearchesOnlyWhereMuchIsWrong(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if searched := result.Record.Search != nil; searched != want {
+		if searched := result.record.Search != nil; searched != want {
 			t.Errorf("noise 1:%g: searched = %t", pink, searched)
 		}
 	}
@@ -111,7 +111,7 @@ func TestOnlyTheSeedChangesTheModel(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return fmt.Append(nil, result.Model.Theta(), result.Model.Temperature(), result.Record.Fit, result.Record.Search, result.Record.DataHash)
+		return fmt.Append(nil, result.Model.Theta(), result.Model.Temperature(), result.record.Fit, result.record.Search, result.record.DataHash)
 	}
 	for _, method := range []Method{MaxMargin, MaxLikelihood} {
 		if one, three := file(method, 1, 1), file(method, 1, 3); !bytes.Equal(one, three) {
@@ -141,7 +141,7 @@ func TestInterruptionKeepsTheBestSoFar(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", at.Stage, err)
 		}
-		var file struct{ Training Record }
+		var file struct{ Training record }
 		if err := json.Unmarshal(result.Model.Bytes(), &file); err != nil {
 			t.Fatal(err)
 		}
@@ -162,20 +162,20 @@ func TestInterruptionKeepsTheBestSoFar(t *testing.T) {
 func TestSamplesGiveTheWeighersWeights(t *testing.T) {
 	e := draw(synth.Recipe{Width: 61, Height: 47, Scene: synth.Boundary, Pink: 3}, 1)[0].(*dataset.Example)
 	for _, m := range models.Shipped() {
-		samples, err := new(reader).sample(t.Context(), e, m, []tile{{image.Rect(0, 0, 61, 47), 1}})
+		samples, err := new(workspace).sample(t.Context(), e, m, []tile{{image.Rect(0, 0, 61, 47), 1}})
 		if err != nil {
 			t.Fatal(err)
 		}
-		var b bench
-		b.weigh(samples[0], m.Theta())
-		b.rectify()
+		var ws workspace
+		ws.weigh(samples[0], m.Theta())
+		ws.rectify()
 		var want ising.Grid
 		if err := new(models.Weigher).Weigh(t.Context(), m, e.Input, &want); err != nil {
 			t.Fatal(err)
 		}
 		near := func(a, b float32) bool { return math.Abs(float64(a-b)) < 1e-3 }
 		all := func(g *ising.Grid) []float32 { return slices.Concat(g.Right, g.Down, g.Bias, g.Field) }
-		if !slices.EqualFunc(all(&b.grid), all(&want), near) || !slices.Equal(b.grid.Pins, want.Pins) {
+		if !slices.EqualFunc(all(&ws.grid), all(&want), near) || !slices.Equal(ws.grid.Pins, want.Pins) {
 			t.Errorf("%s: the weights differ", m.Name())
 		}
 	}

@@ -3,6 +3,7 @@
 package denoising
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/isingd/isingd/models"
@@ -14,17 +15,20 @@ import (
 // Side is the width and height of every picture.
 const Side = 64
 
+// Model is the file of the paper's model with every parameter at zero.
+const Model = `{"format": 1, "edge": {"constant": 0, "difference": 0}, "bias": {"constant": 0, "difference": 0}}`
+
 // Training returns 50 instances of the first shape under pink noise at 1:noise.
-func Training(noise float64) []*dataset.Example { return instances(0, 1, 50, noise) }
+func Training(noise float64) []dataset.Source { return instances(0, 1, 50, noise) }
 
 // Test returns 50 instances of each of three other shapes.
-func Test(noise float64) []*dataset.Example { return instances(1, 3, 50, noise) }
+func Test(noise float64) []dataset.Source { return instances(1, 3, 50, noise) }
 
 // Varied returns one instance of each of 150 further shapes.
-func Varied(noise float64) []*dataset.Example { return instances(4, 150, 1, noise) }
+func Varied(noise float64) []dataset.Source { return instances(4, 150, 1, noise) }
 
-func instances(firstShape, shapes, each uint64, noise float64) []*dataset.Example {
-	var examples []*dataset.Example
+func instances(firstShape, shapes, each uint64, noise float64) []dataset.Source {
+	var examples []dataset.Source
 	for shape := firstShape; shape < firstShape+shapes; shape++ {
 		truth := synth.Recipe{Seed: shape, Width: Side, Height: Side, Scene: synth.Figure}.Truth()
 		for i := range each {
@@ -35,18 +39,17 @@ func instances(firstShape, shapes, each uint64, noise float64) []*dataset.Exampl
 	return examples
 }
 
-// Sources returns examples as training and evaluation take them.
-func Sources(examples []*dataset.Example) []dataset.Source {
-	sources := make([]dataset.Source, len(examples))
-	for i, e := range examples {
-		sources[i] = e
+// Train fits the model with the given file, such as [Model], to sources.
+func Train(ctx context.Context, file string, sources []dataset.Source, o train.Options) (*models.Model, error) {
+	start, err := models.Parse([]byte(file))
+	if err != nil {
+		return nil, err
 	}
-	return sources
-}
-
-// Untrained returns the paper's model with every parameter at zero.
-func Untrained() (*models.Model, error) {
-	return models.Parse([]byte(`{"format": 1, "edge": {"constant": 0, "difference": 0}, "bias": {"constant": 0, "difference": 0}}`))
+	result, err := train.Run(ctx, sources, start, o)
+	if err != nil {
+		return nil, err
+	}
+	return result.Model, nil
 }
 
 // Options returns the paper's way of training: all pictures, equal losses, one

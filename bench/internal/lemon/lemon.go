@@ -12,38 +12,23 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"strings"
 	"time"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/ising"
 )
 
 //go:embed driver/main.cc
 var driverSource string
 
-// Peer is the compiled driver.
-type Peer struct{ dir string }
+// Peer is the path of the compiled driver.
+type Peer string
 
-// Build compiles the driver into a temporary folder, which Close removes.
-func Build(ctx context.Context) (*Peer, error) {
-	dir, err := os.MkdirTemp("", "isingd-lemon")
-	if err != nil {
-		return nil, err
-	}
-	p := &Peer{dir}
-	compile := exec.CommandContext(ctx, "g++", "-O3", "-DNDEBUG", "-w", "-x", "c++", "-", "-o", p.driver(), "-llemon")
-	compile.Stdin = strings.NewReader(driverSource)
-	if out, err := compile.CombinedOutput(); err != nil {
-		return nil, errors.Join(fmt.Errorf("compile the LEMON driver (install g++ and liblemon-dev): %w\n%s", err, out), p.Close())
-	}
-	return p, nil
+// Build compiles the driver into dir.
+func Build(ctx context.Context, dir string) (Peer, error) {
+	path, err := harness.Compile(ctx, dir, driverSource, "liblemon-dev", "-w", "-llemon")
+	return Peer(path), err
 }
-
-// Close removes the driver.
-func (p *Peer) Close() error { return os.RemoveAll(p.dir) }
-
-func (p *Peer) driver() string { return filepath.Join(p.dir, "driver") }
 
 // Result is LEMON's ground state of a grid.
 type Result struct {
@@ -55,12 +40,12 @@ type Result struct {
 
 // GroundState solves g, which must be at least 3×3 with a Bias and no Field or
 // Pins, and reports the least time of repeats runs.
-func (p *Peer) GroundState(ctx context.Context, g *ising.Grid, repeats int) (*Result, error) {
+func (p Peer) GroundState(ctx context.Context, g *ising.Grid, repeats int) (*Result, error) {
 	if g.Width < 3 || g.Height < 3 || len(g.Bias) == 0 || len(g.Field) > 0 || len(g.Pins) > 0 {
 		return nil, errors.New("LEMON takes grids from 3x3 with a perimeter bias only")
 	}
 	r := &Result{edges: planeGraph(g)}
-	run := exec.CommandContext(ctx, p.driver())
+	run := exec.CommandContext(ctx, string(p))
 	run.Stdin, run.Stderr = bytes.NewReader(expandedDual(r.edges, repeats)), os.Stderr
 	out, err := run.Output()
 	if err != nil {
@@ -71,7 +56,8 @@ func (p *Peer) GroundState(ctx context.Context, g *ising.Grid, repeats int) (*Re
 	if _, err := fmt.Sscan(string(out), &uncut, &seconds); err != nil {
 		return nil, fmt.Errorf("LEMON printed %q: %w", out, err)
 	}
-	r.Time, r.energy = time.Duration(seconds*float64(time.Second)), -uncut
+	r.Time = time.Duration(seconds * float64(time.Second))
+	r.energy = -uncut
 	for _, e := range r.edges {
 		r.energy += e.weight
 	}
@@ -115,10 +101,12 @@ func planeGraph(g *ising.Grid) []edge {
 			total += math.Abs(float64(weight))
 		}
 	}
+	// Integer weights whose sizes sum to less than 2^56 leave room for LEMON's duals in an int64.
+	const bits = 56
 	_, exponent := math.Frexp(total)
 	var edges []edge
 	add := func(from, to, x0, y0, x1, y1 int, weight float32) {
-		rounded := int64(math.Round(math.Ldexp(float64(weight), 56-exponent)))
+		rounded := int64(math.Round(math.Ldexp(float64(weight), bits-exponent)))
 		edges = append(edges, edge{from, to, [2]int{y0*(w+1) + x0, y1*(w+1) + x1}, rounded})
 	}
 	for i := range w * h {

@@ -6,21 +6,15 @@ import (
 	"github.com/isingd/isingd/imageio"
 )
 
-// Truth returns the mask that a truth picture stands for: white from 128 of
-// 255 up.
-func Truth(g *imageio.Gray) *imageio.Mask {
-	return maskWhere(g, func(v float32) bool { return v >= 127.5/255 })
-}
-
 // Otsu returns g cut at the threshold that best separates its grays into two
 // groups (Otsu, 1979). A picture of one gray is cut at one half.
 func Otsu(g *imageio.Gray) *imageio.Mask {
-	if len(g.Pix) == 0 {
-		return Truth(g)
+	var low, high float32
+	if len(g.Pix) > 0 {
+		low, high = slices.Min(g.Pix), slices.Max(g.Pix)
 	}
-	low, high := slices.Min(g.Pix), slices.Max(g.Pix)
 	if !(low < high) {
-		return Truth(g)
+		return maskWhere(g, func(v float32) bool { return v >= 0.5 })
 	}
 	// Bins span the picture's own range, so 12 bits in a 16-bit file lose nothing.
 	const bins = 4096
@@ -33,16 +27,17 @@ func Otsu(g *imageio.Gray) *imageio.Mask {
 		sum[bin] += float64(v)
 		total += float64(v)
 	}
-	var darkCount, darkSum, bestSpread float64
+	var darkCount, darkSum, bestVariance float64 // the variance between the groups, times n²
 	lastDark, n := 0, float64(len(g.Pix))
 	for bin := range bins {
-		darkCount, darkSum = darkCount+count[bin], darkSum+sum[bin]
+		darkCount += count[bin]
+		darkSum += sum[bin]
 		if count[bin] == 0 || darkCount == n {
 			continue
 		}
 		gap := (total-darkSum)/(n-darkCount) - darkSum/darkCount
-		if spread := darkCount * (n - darkCount) * gap * gap; spread > bestSpread {
-			lastDark, bestSpread = bin, spread
+		if variance := darkCount * (n - darkCount) * gap * gap; variance > bestVariance {
+			lastDark, bestVariance = bin, variance
 		}
 	}
 	return maskWhere(g, func(v float32) bool { return int(float64(v-low)*scale) > lastDark })

@@ -21,8 +21,8 @@ var (
 	wronglyBlack = [3]float32{0, 114, 230}
 )
 
-// exhibit is the four views of one picture, as PNG files.
-type exhibit struct {
+// preview is the four views of one picture, as PNG files.
+type preview struct {
 	name       string
 	pixelError float64
 	shrink     int // how many pixels of a side make one of a view
@@ -30,18 +30,18 @@ type exhibit struct {
 	input, mask, truth, errors []byte
 }
 
-func worseFirst(a, b exhibit) int {
+func worseFirst(a, b preview) int {
 	return cmp.Or(cmp.Compare(b.pixelError, a.pixelError), cmp.Compare(a.name, b.name))
 }
 
-// gallery keeps the worst of the pictures that it is offered, in whatever order.
+// gallery keeps the worst of the pictures that are added, in whatever order.
 type gallery struct {
 	lock     sync.Mutex
-	exhibits []exhibit
+	previews []preview
 }
 
-func (g *gallery) offer(e *dataset.Example, mask *imageio.Mask, pixelError float64) error {
-	if !g.admits(exhibit{name: e.Name, pixelError: pixelError}) {
+func (g *gallery) add(e *dataset.Example, mask *imageio.Mask, pixelError float64) error {
+	if !g.hasRoomFor(preview{name: e.Name, pixelError: pixelError}) {
 		return nil
 	}
 	shown, err := draw(e, mask)
@@ -51,23 +51,23 @@ func (g *gallery) offer(e *dataset.Example, mask *imageio.Mask, pixelError float
 	shown.name, shown.pixelError = e.Name, pixelError
 	g.lock.Lock()
 	defer g.lock.Unlock()
-	rank, _ := slices.BinarySearchFunc(g.exhibits, shown, worseFirst)
-	g.exhibits = slices.Insert(g.exhibits, rank, shown)
-	g.exhibits = g.exhibits[:min(len(g.exhibits), gallerySize)]
+	rank, _ := slices.BinarySearchFunc(g.previews, shown, worseFirst)
+	g.previews = slices.Insert(g.previews, rank, shown)
+	g.previews = g.previews[:min(len(g.previews), gallerySize)]
 	return nil
 }
 
-// admits spares the drawing of a picture that a full gallery would drop at once.
-// Its last exhibit only ever gets worse, so a refusal is final.
-func (g *gallery) admits(candidate exhibit) bool {
+// hasRoomFor spares the drawing of a picture that a full gallery would drop at once.
+// Its last preview only ever gets worse, so a refusal is final.
+func (g *gallery) hasRoomFor(candidate preview) bool {
 	g.lock.Lock()
 	defer g.lock.Unlock()
-	return len(g.exhibits) < gallerySize || worseFirst(candidate, g.exhibits[gallerySize-1]) <= 0
+	return len(g.previews) < gallerySize || worseFirst(candidate, g.previews[gallerySize-1]) <= 0
 }
 
-func draw(e *dataset.Example, mask *imageio.Mask) (exhibit, error) {
+func draw(e *dataset.Example, mask *imageio.Mask) (preview, error) {
 	width, height, truth := e.Input.Width, e.Input.Height, e.Truth.Pix
-	shown := exhibit{shrink: (max(width, height)-1)/panelSide + 1}
+	shown := preview{shrink: (max(width, height)-1)/panelSide + 1}
 	view := func(value func(i int) float32) *imageio.Gray { return shrunk(width, height, shown.shrink, value) }
 	truthView := view(func(i int) float32 { return float32(truth[i]) })
 	errorView := paintErrors(truthView,
@@ -102,15 +102,19 @@ func shrunk(width, height, side int, value func(i int) float32) *imageio.Gray {
 // paintErrors colours the shares of wrong pixels over a pale truth. A single
 // wrong pixel stays visible however far the picture was shrunk.
 func paintErrors(truth, tooWhite, tooBlack *imageio.Gray) *imageio.RGB {
+	const (
+		paleBlack, paleRange = 210, 40 // the truth's grays, light enough for errors to stand out
+		leastCover           = 0.4     // the opacity of a single error
+	)
 	out := &imageio.RGB{Width: truth.Width, Height: truth.Height, Pix: make([]uint8, 0, 3*len(truth.Pix))}
 	for i, level := range truth.Pix {
-		pale, colour := 210+40*level, wronglyWhite
+		pale, colour := paleBlack+paleRange*level, wronglyWhite
 		if tooBlack.Pix[i] > tooWhite.Pix[i] {
 			colour = wronglyBlack
 		}
 		cover := tooWhite.Pix[i] + tooBlack.Pix[i]
 		if cover > 0 {
-			cover = min(1, 0.4+0.6*cover)
+			cover = min(1, leastCover+(1-leastCover)*cover)
 		}
 		for _, channel := range colour {
 			out.Pix = append(out.Pix, uint8(pale+cover*(channel-pale)+0.5))

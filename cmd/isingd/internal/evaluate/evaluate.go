@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/parallel"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
@@ -45,7 +44,7 @@ type Result struct {
 	Failures []string `json:"failures"`
 	Warnings []string `json:"warnings"`
 
-	exhibits []exhibit
+	previews []preview
 }
 
 // Measure is how well and how fast one method did. Decoding is not timed.
@@ -77,38 +76,34 @@ type Image struct {
 // Run scores every source. One that fails is listed in the result and does not
 // stop the others; the only error is the end of ctx.
 func Run(ctx context.Context, sources []dataset.Source, o Options) (*Result, error) {
-	images, errs := make([]Image, len(sources)), make([]error, len(sources))
+	images := make([]Image, len(sources))
 	processors := make([]pipeline.Processor, max(1, min(o.Workers, len(sources))))
 	threads := max(1, o.Workers/len(processors))
 	var worst gallery
-	parallel.For(len(processors), len(sources), func(worker, i int) {
-		if ctx.Err() == nil {
-			images[i], errs[i] = o.measure(ctx, &processors[worker], threads, sources[i], &worst)
-		}
+	errs := dataset.Each(ctx, sources, len(processors), func(worker, i int, e *dataset.Example) (err error) {
+		images[i], err = o.measure(ctx, &processors[worker], threads, e, &worst)
+		return err
 	})
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	r := &Result{
 		Format: formatVersion, Model: o.Model.Name(), ModelHash: o.Model.Hash(), Infer: o.Settings.Infer,
-		Images: []Image{}, Failures: []string{}, Warnings: []string{}, exhibits: worst.exhibits,
+		Images: []Image{}, Failures: []string{}, Warnings: []string{}, previews: worst.previews,
 	}
 	for i, image := range images {
 		if errs[i] != nil {
 			r.Failures = append(r.Failures, errs[i].Error())
 			continue
 		}
-		r.Images, r.Warnings = append(r.Images, image), append(r.Warnings, image.warnings...)
+		r.Images = append(r.Images, image)
+		r.Warnings = append(r.Warnings, image.warnings...)
 	}
 	r.sumUp(o.Positive)
 	return r, nil
 }
 
-func (o *Options) measure(ctx context.Context, p *pipeline.Processor, threads int, source dataset.Source, worst *gallery) (Image, error) {
-	e, err := source.Load(ctx)
-	if err != nil {
-		return Image{}, err
-	}
+func (o *Options) measure(ctx context.Context, p *pipeline.Processor, threads int, e *dataset.Example, worst *gallery) (Image, error) {
 	image := Image{Name: e.Name, Width: e.Input.Width, Height: e.Input.Height, warnings: e.Warnings}
 	start := time.Now()
 	mask, err := o.segment(ctx, p, threads, e)
@@ -119,11 +114,12 @@ func (o *Options) measure(ctx context.Context, p *pipeline.Processor, threads in
 	start = time.Now()
 	baseline := score.Otsu(e.Input)
 	image.Otsu.Seconds = time.Since(start).Seconds()
-	if image.counts, err = score.Compare(mask, e.Truth); err == nil {
+	image.counts, err = score.Compare(mask, e.Truth)
+	if err == nil {
 		image.otsuCounts, err = score.Compare(baseline, e.Truth)
 	}
 	if err == nil && o.Pictures {
-		err = worst.offer(e, mask, image.counts.Scores(score.White).PixelError)
+		err = worst.add(e, mask, image.counts.Scores(score.White).PixelError)
 	}
 	return image, err
 }
@@ -147,11 +143,10 @@ func (o *Options) segment(ctx context.Context, p *pipeline.Processor, threads in
 func (r *Result) sumUp(positive score.Class) {
 	var ours, otsu []score.Counts
 	for _, image := range r.Images {
-		ours, otsu = append(ours, image.counts), append(otsu, image.otsuCounts)
+		ours = append(ours, image.counts)
+		otsu = append(otsu, image.otsuCounts)
 	}
-	if r.Positive = positive; positive != score.Black && positive != score.White {
-		r.Positive = score.Rarer(ours...)
-	}
+	r.Positive = positive.Resolve(ours...)
 	for i := range r.Images {
 		image := &r.Images[i]
 		image.Scores, image.Otsu.Scores = image.counts.Scores(r.Positive), image.otsuCounts.Scores(r.Positive)

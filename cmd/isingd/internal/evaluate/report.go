@@ -43,12 +43,12 @@ func (r *Result) Report() ([]byte, error) {
 		entries[i].Image = image
 	}
 	slices.SortFunc(entries, func(a, b entry) int {
-		return worseFirst(exhibit{name: a.Name, pixelError: a.PixelError}, exhibit{name: b.Name, pixelError: b.PixelError})
+		return worseFirst(preview{name: a.Name, pixelError: a.PixelError}, preview{name: b.Name, pixelError: b.PixelError})
 	})
 	for i := range entries {
 		entries[i].Rank = i + 1
 	}
-	for i, shown := range r.exhibits {
+	for i, shown := range r.previews {
 		entries[i].Shrink = shown.shrink
 		entries[i].Views = []view{newView("Input", shown.input), newView("Mask", shown.mask), newView("Truth", shown.truth), newView("Errors", shown.errors)}
 	}
@@ -56,6 +56,6 @@ func (r *Result) Report() ([]byte, error) {
 	err := reportTemplate().Execute(&page, struct {
 		*Result
 		Entries, Shown []entry
-	}{r, entries, entries[:len(r.exhibits)]})
+	}{r, entries, entries[:len(r.previews)]})
 	return page.Bytes(), err
 }

@@ -1,0 +1,86 @@
+package train
+
+import (
+	"context"
+	"fmt"
+
+	"gonum.org/v1/gonum/blas/blas32"
+
+	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models"
+)
+
+// workspace is one goroutine's scratch memory.
+type workspace struct {
+	grid         ising.Grid
+	edges        []float32 // backs grid.Right and grid.Down
+	mask         imageio.Mask
+	weigher      models.Weigher
+	solver       ising.Solver
+	marginalizer ising.Marginalizer
+	marginals    ising.GridMarginals
+}
+
+// weigh makes the grid the model that theta gives the sample, and sizes the mask.
+func (ws *workspace) weigh(s *sample, theta []float64) {
+	g, n := &ws.grid, s.pixels()
+	g.Width, g.Height, g.Pins = s.truth.Width, s.truth.Height, s.pins
+	ws.edges = buffer.Zeroed(ws.edges, 2*n)
+	g.Right, g.Down = ws.edges[:n], ws.edges[n:]
+	g.Bias, g.Field = g.Bias[:0], g.Field[:0]
+	if s.layout.has(bias) {
+		g.Bias = buffer.Zeroed(g.Bias, len(s.perimeter))
+	}
+	if s.layout.has(field) {
+		g.Field = buffer.Zeroed(g.Field, n)
+	}
+	for k, plane := range s.features {
+		switch factor := float32(theta[k]); s.layout[k] {
+		case edge:
+			addScaled(ws.edges, factor, plane)
+		case field:
+			addScaled(g.Field, factor, plane)
+		case bias:
+			for at, i := range s.perimeter {
+				g.Bias[at] += float32(factor * plane[i])
+			}
+		}
+	}
+	ws.resizeMask()
+}
+
+func (ws *workspace) resizeMask() {
+	w, h := ws.grid.Width, ws.grid.Height
+	ws.mask = imageio.Mask{Width: w, Height: h, Pix: buffer.Zeroed(ws.mask.Pix, w*h)}
+}
+
+// rectify raises a graph cut's edge weights to zero, as [models.Weigher] does.
+func (ws *workspace) rectify() {
+	if len(ws.grid.Field) == 0 {
+		return
+	}
+	for e, w := range ws.edges {
+		if w < 0 {
+			ws.edges[e] = 0
+		}
+	}
+}
+
+func addScaled(sum []float32, factor float32, values []float32) {
+	blas32.Implementation().Saxpy(len(sum), factor, values, 1, sum, 1)
+}
+
+// segment returns the ground state of a whole picture, valid until the next call.
+func (ws *workspace) segment(ctx context.Context, m *models.Model, picture *imageio.Gray, threads int) (*imageio.Mask, error) {
+	ws.weigher.Workers, ws.solver.Workers = threads, threads
+	if err := ws.weigher.Weigh(ctx, m, picture, &ws.grid); err != nil {
+		return nil, fmt.Errorf("applying model %s: %w", m.Name(), err)
+	}
+	ws.resizeMask()
+	if _, err := ws.solver.GroundState(ctx, &ws.grid, ws.mask.Pix); err != nil {
+		return nil, fmt.Errorf("finding the ground state: %w", err)
+	}
+	return &ws.mask, nil
+}
