@@ -8,6 +8,7 @@
 package release_test
 
 import (
+	"bytes"
 	"flag"
 	"os"
 	"os/exec"
@@ -16,13 +17,15 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/internal/clitest"
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 // releaseVariable names the released binary, which .ci/checks/release.sh builds.
 const releaseVariable = "RELEASED_ISINGD"
 
 var record = flag.Bool("record", false, "write the missing fixtures from the binary in $"+releaseVariable)
+
+var listenOnFreePort = []string{"--listen", "127.0.0.1:0"}
 
 func TestMain(m *testing.M) { clitest.Main(m) }
 
@@ -48,7 +51,22 @@ func (b binary) command(t *testing.T, args ...string) *exec.Cmd {
 	t.Helper()
 	command := clitest.Command(t, args...)
 	command.Path = string(b)
+	// No test may take or ask the default port, where a real daemon may listen.
+	command.Env = append(command.Env, "ISINGD_LISTEN=off")
 	return command
+}
+
+// start starts a command that serves its metrics on a free port.
+func (b binary) start(t *testing.T, args ...string) *clitest.Process {
+	t.Helper()
+	return clitest.Start(t, b.command(t, slices.Concat(args, listenOnFreePort)...))
+}
+
+func (b binary) pipe(t *testing.T, stdin []byte, args ...string) clitest.Result {
+	t.Helper()
+	command := b.command(t, args...)
+	command.Stdin = bytes.NewReader(stdin)
+	return clitest.Finish(t, command)
 }
 
 func (b binary) run(t *testing.T, args ...string) clitest.Result {
@@ -97,6 +115,21 @@ func writeFile(t *testing.T, path string, data []byte) {
 	t.Helper()
 	check(t, os.MkdirAll(filepath.Dir(path), 0o777))
 	check(t, os.WriteFile(path, data, 0o666))
+}
+
+// tempFolder returns a new folder by its path without links, as isingd reports it.
+func tempFolder(t *testing.T) string {
+	t.Helper()
+	folder, err := filepath.EvalSymlinks(t.TempDir())
+	check(t, err)
+	return folder
+}
+
+func writeTree(t *testing.T, folder string, files map[string][]byte) {
+	t.Helper()
+	for name, data := range files {
+		writeFile(t, filepath.Join(folder, name), data)
+	}
 }
 
 // readTree returns the files below a folder by their relative paths.
