@@ -1,6 +1,6 @@
 // Package release_test fails if anything goes or changes that users of the
-// first release rely on. It uses only the binary and the public packages, so
-// the code behind them is free to move.
+// first release rely on. It uses only the binary, so the code behind it is
+// free to move.
 //
 // Most tests make a listing, one fact to a line, and compare it with the
 // listing in testdata/release that the same code made from the released binary.
@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
@@ -34,8 +35,21 @@ type binary string
 
 func current(t *testing.T) binary {
 	t.Helper()
+	check(t, visitSources())
 	return binary(clitest.Binary(t))
 }
+
+// visitSources lists the module's folders, so that go test drops its cached
+// result when a file in them changes. It cannot see what a child process reads,
+// and these tests import none of the code that they test.
+var visitSources = sync.OnceValue(func() error {
+	return filepath.WalkDir(filepath.Join("..", ".."), func(_ string, entry os.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && entry.Name() == ".git" {
+			return filepath.SkipDir
+		}
+		return err
+	})
+})
 
 // released skips the test if the released binary is not at hand.
 func released(t *testing.T) binary {
