@@ -15,25 +15,26 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func TestWritesThatFailHalfwayLoseNothing(t *testing.T) {
 	d := newDesk(t)
 	p := d.start("watch in --out out --state state --after delete")
-	specimen.Must(t, specimen.FillDisk(p.PID(), true))
-	d.drop("in/a.png", specimen.PNG(1))
+	filetest.Must(t, filetest.FillDisk(p.PID(), true))
+	d.drop("in/a.png", imagetest.PNG(1))
 	untilStatus(p, "/readyz", http.StatusServiceUnavailable)
 	p.UntilLogged("keeping it in memory")
-	if !specimen.Exists(d.path("in/a.png")) || specimen.Exists(d.path("out/a.png.mask.png")) {
+	if !filetest.Exists(d.path("in/a.png")) || filetest.Exists(d.path("out/a.png.mask.png")) {
 		t.Fatal("the input is gone, or part of a result is there")
 	}
 
-	specimen.Must(t, specimen.FillDisk(p.PID(), false))
-	p.Until("the input is gone", func() bool { return !specimen.Exists(d.path("in/a.png")) })
+	filetest.Must(t, filetest.FillDisk(p.PID(), false))
+	p.Until("the input is gone", func() bool { return !filetest.Exists(d.path("in/a.png")) })
 	d.expectFiles("out", "a.png.mask.png")
-	d.expectMask("out/a.png.mask.png", specimen.PNG(1))
+	d.expectMask("out/a.png.mask.png", imagetest.PNG(1))
 	untilStatus(p, "/readyz", http.StatusOK)
 }
 
@@ -44,17 +45,17 @@ func TestRunShowsABarOnATerminal(t *testing.T) {
 		t.Skip("no terminals:", err)
 	}
 	defer master.Close()
-	specimen.Must(t, unix.IoctlSetPointerInt(int(master.Fd()), unix.TIOCSPTLCK, 0))
+	filetest.Must(t, unix.IoctlSetPointerInt(int(master.Fd()), unix.TIOCSPTLCK, 0))
 	number, err := unix.IoctlGetInt(int(master.Fd()), unix.TIOCGPTN)
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	terminal, err := os.OpenFile("/dev/pts/"+strconv.Itoa(number), os.O_RDWR|syscall.O_NOCTTY, 0)
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 
 	const columns = 44
-	specimen.Must(t, unix.IoctlSetWinsize(int(master.Fd()), unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: columns}))
+	filetest.Must(t, unix.IoctlSetWinsize(int(master.Fd()), unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: columns}))
 
-	d.write("in/a.png", specimen.PNG(1))
-	d.write("in/b.png", specimen.PNG(2))
+	d.write("in/a.png", imagetest.PNG(1))
+	d.write("in/b.png", imagetest.PNG(2))
 	d.write("in/notes.txt", []byte("no image"))
 	d.write("in/more.txt", []byte("no image"))
 	command := d.command("run in --out out")

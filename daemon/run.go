@@ -6,7 +6,7 @@ import (
 	"io/fs"
 
 	"github.com/isingd/isingd/daemon/internal/batch"
-	"github.com/isingd/isingd/daemon/internal/durable"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/cli"
 )
 
@@ -32,7 +32,7 @@ func (a *runAction) Run(ctx context.Context, call *cli.Call) error {
 		return err
 	}
 	// The inputs stay, so nothing is gained by waiting for the disk.
-	files := durable.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
+	files := atomicfile.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
 	if err := files.CheckWritable(a.Out); err != nil {
 		return cli.Usagef("--out: %w", err)
 	}

@@ -9,8 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m) }
@@ -24,13 +25,13 @@ type desk struct {
 func newDesk(t *testing.T) desk {
 	t.Parallel()
 	d := desk{t, t.TempDir()}
-	specimen.Must(t, os.Mkdir(d.path("in"), 0o777))
+	filetest.Must(t, os.Mkdir(d.path("in"), 0o777))
 	return d
 }
 
 func (d desk) path(name string) string           { return filepath.Join(d.root, name) }
-func (d desk) write(name string, content []byte) { specimen.Write(d.t, d.path(name), content) }
-func (d desk) drop(name string, content []byte)  { specimen.Drop(d.t, d.path(name), content) }
+func (d desk) write(name string, content []byte) { filetest.Write(d.t, d.path(name), content) }
+func (d desk) drop(name string, content []byte)  { filetest.Drop(d.t, d.path(name), content) }
 
 // command splits line at spaces. Words before the command's name are variables.
 func (d desk) command(line string) *exec.Cmd {
@@ -50,24 +51,24 @@ func (d desk) run(line string) clitest.Result {
 
 func (d desk) expectFiles(folder string, want ...string) {
 	d.t.Helper()
-	specimen.ExpectFiles(d.t, d.path(folder), want...)
+	filetest.ExpectFiles(d.t, d.path(folder), want...)
 }
 
 func (d desk) expectMask(name string, input []byte) {
 	d.t.Helper()
-	specimen.ExpectMask(d.t, d.path(name), input)
+	imagetest.ExpectMask(d.t, d.path(name), input)
 }
 
 func TestRunNamesResultsAfterInputs(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a/b.jpg", specimen.JPEG(1))
-	d.write("in/book.pgm", specimen.PGM(2, 3))
-	d.write("elsewhere/direct.png", specimen.PNG(4))
+	d.write("in/a/b.jpg", imagetest.JPEG(1))
+	d.write("in/book.pgm", imagetest.PGM(2, 3))
+	d.write("elsewhere/direct.png", imagetest.PNG(4))
 	result := d.run("run in --emit mask,boundary elsewhere/direct.png --out out").Expect(t, 0, "3 images done")
 	d.expectFiles("out", "a/b.jpg.mask.png", "a/b.jpg.boundary.png", "direct.png.mask.png", "direct.png.boundary.png",
 		"book.pgm.0001.mask.png", "book.pgm.0001.boundary.png", "book.pgm.0002.mask.png", "book.pgm.0002.boundary.png")
-	d.expectMask("out/a/b.jpg.mask.png", specimen.JPEG(1))
-	d.expectMask("out/book.pgm.0002.mask.png", specimen.PGM(3))
+	d.expectMask("out/a/b.jpg.mask.png", imagetest.JPEG(1))
+	d.expectMask("out/book.pgm.0002.mask.png", imagetest.PGM(3))
 	if result.Stdout != "" || strings.Count(result.Stderr, "\n") != 1 {
 		t.Errorf("want just a summary; stdout %q, stderr %q", result.Stdout, result.Stderr)
 	}
@@ -75,8 +76,8 @@ func TestRunNamesResultsAfterInputs(t *testing.T) {
 
 func TestRunReportsEachBadInputAndGoesOn(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/cut.png", specimen.PNG(1)[:100])
-	d.write("in/good.png", specimen.PNG(1))
+	d.write("in/cut.png", imagetest.PNG(1)[:100])
+	d.write("in/good.png", imagetest.PNG(1))
 	d.write("in/notes.txt", []byte("a bystander in the folder"))
 	d.write("in/text.png", []byte("not an image at all"))
 	d.write("in/vast.pgm", []byte("P5 60000 60000 255 tiny"))
@@ -89,18 +90,18 @@ func TestRunReportsEachBadInputAndGoesOn(t *testing.T) {
 func TestRunKeepsInputsOfOneNameApart(t *testing.T) {
 	d := newDesk(t)
 	for i, folder := range []string{"a/in", "b/in", "c/in"} {
-		d.write(folder+"/x.png", specimen.PNG(i))
+		d.write(folder+"/x.png", imagetest.PNG(i))
 	}
 	d.run("run a/in b/in c/in/x.png a/in/x.png --out out").Expect(t, 0, "3 images done", "the same name")
 	for i, name := range []string{"x.png", "in/x.png", "in~2/x.png"} {
-		d.expectMask("out/"+name+".mask.png", specimen.PNG(i))
+		d.expectMask("out/"+name+".mask.png", imagetest.PNG(i))
 	}
 }
 
 func TestRunNeverReadsItsOwnResults(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
-	d.write("beside/a.png", specimen.PNG(1))
+	d.write("in/a.png", imagetest.PNG(1))
+	d.write("beside/a.png", imagetest.PNG(1))
 	for range 2 {
 		d.run("run in --out in/masks").Expect(t, 0, "1 image done")
 		d.run("run beside --out beside").Expect(t, 0, "1 image done")
@@ -109,8 +110,8 @@ func TestRunNeverReadsItsOwnResults(t *testing.T) {
 
 func TestRunKeepsWithinItsLimits(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/large.pgm", specimen.SizedPGM(1, 1500, 1000))
-	d.write("in/small.pgm", specimen.PGM(1))
+	d.write("in/large.pgm", imagetest.SizedPGM(1, 1500, 1000))
+	d.write("in/small.pgm", imagetest.PGM(1))
 	d.run("run in --out out --memory 32M").Expect(t, 1, "1 image done, 1 failed", "1500x1000 pixels need", "over the budget of 20.8MiB")
 	d.run("run in --out out --max-pixels 10000").Expect(t, 1, "1 image done, 1 failed", "--max-pixels")
 	d.run("run in/large.pgm --out out --timeout 1ns").Expect(t, 1, "reason=timeout")
@@ -119,7 +120,7 @@ func TestRunKeepsWithinItsLimits(t *testing.T) {
 
 func TestSettingsComeFromVariablesAndFlagsWin(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
+	d.write("in/a.png", imagetest.PNG(1))
 	result := d.run("ISINGD_OUT=out ISINGD_FORMAT=tiff ISINGD_EMIT=mask,contours ISINGD_MODE=0604 "+
 		"ISINGD_PORT=tcp://10.0.0.1:8417 ISINGD_METRICS_SERVICE_HOST=10.0.0.1 ISINGD_METRICS_PORT_8417_TCP_ADDR=10.0.0.1 ISINGD_WORKRS=1 "+
 		"run in --format pbm --contours svg").Expect(t, 0, "did you mean ISINGD_WORKERS?")
@@ -131,7 +132,7 @@ func TestSettingsComeFromVariablesAndFlagsWin(t *testing.T) {
 
 func TestResultsDoNotDependOnWorkers(t *testing.T) {
 	d := newDesk(t)
-	input := specimen.SizedPGM(1, 500, 400)
+	input := imagetest.SizedPGM(1, 500, 400)
 	d.write("in/a.pgm", input)
 	d.run("run in --out out --workers 5").Expect(t, 0)
 	d.expectMask("out/a.pgm.mask.png", input)
@@ -170,12 +171,12 @@ func TestWrongSettingsAreNamedAndExitWithTwo(t *testing.T) {
 
 func TestJSONLogsHaveALineForEachImageAndKeepNames(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a\n.png", specimen.PNG(1))
+	d.write("in/a\n.png", imagetest.PNG(1))
 	d.write("in/b.png", nil)
 	inputs := map[string]string{}
 	for line := range bytes.Lines([]byte(d.run("run in --out out --log-format json").Expect(t, 1).Stderr)) {
 		var entry struct{ Msg, Input string }
-		specimen.Must(t, json.Unmarshal(line, &entry))
+		filetest.Must(t, json.Unmarshal(line, &entry))
 		inputs[entry.Msg] += entry.Input
 	}
 	if len(inputs) != 3 || inputs["done"] != "in/a\n.png" || inputs["failed"] != "in/b.png" {

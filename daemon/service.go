@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
 )
@@ -78,7 +78,7 @@ func both(first, second func() error) func() error {
 	return func() error { return cmp.Or(first(), second()) }
 }
 
-func (s *service) converter(files durable.Options) *convert.Converter {
+func (s *service) converter(files atomicfile.Options) *convert.Converter {
 	return &convert.Converter{Executor: s.executor, Workers: s.local.Slots(), Files: files, Metrics: s.Metrics}
 }
 

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/stream"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/pipeline"
@@ -80,7 +80,7 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 func (a *streamAction) sink(call *cli.Call, recipe *convert.Recipe) (stream.Sink, error) {
 	switch emit := recipe.Settings.Emit; {
 	case a.Out != "" && a.Out != stdout:
-		files := durable.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
+		files := atomicfile.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
 		if err := files.CheckWritable(a.Out); err != nil {
 			return nil, cli.Usagef("--out: %w", err)
 		}

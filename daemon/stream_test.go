@@ -8,17 +8,18 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/pipeline"
 )
 
-func pixels(seed int) []byte { return specimen.Picture(seed, specimen.Width, specimen.Height).Pix }
+func pixels(seed int) []byte { return imagetest.Picture(seed, imagetest.Width, imagetest.Height).Pix }
 
 func masks(t *testing.T, format pipeline.Format, seeds ...int) string {
 	var all []byte
 	for _, seed := range seeds {
-		all = append(all, specimen.Mask(t, specimen.PGM(seed), format)...)
+		all = append(all, imagetest.Mask(t, imagetest.PGM(seed), format)...)
 	}
 	return string(all)
 }
@@ -30,11 +31,11 @@ func TestStreamAnswersInTheFormatOfItsInput(t *testing.T) {
 		in     []byte
 		format pipeline.Format
 	}{
-		{"stream", specimen.PGM(1, 2), pipeline.PGM},
-		{"stream", slices.Concat(specimen.PNG(1), specimen.PNG(2)), pipeline.PNG},
+		{"stream", imagetest.PGM(1, 2), pipeline.PGM},
+		{"stream", slices.Concat(imagetest.PNG(1), imagetest.PNG(2)), pipeline.PNG},
 		{"stream --raw 48x32", slices.Concat(pixels(1), pixels(2)), pipeline.Raw},
-		{"stream --out -", specimen.PGM(1, 2), pipeline.PGM},
-		{"stream --format pbm", specimen.PGM(1, 2), pipeline.PBM},
+		{"stream --out -", imagetest.PGM(1, 2), pipeline.PGM},
+		{"stream --format pbm", imagetest.PGM(1, 2), pipeline.PBM},
 	} {
 		if clitest.Pipe(t, c.in, strings.Fields(c.args)...).Expect(t, 0, "2 frames done").Stdout != masks(t, c.format, 1, 2) {
 			t.Errorf("%s: not the masks as %s", c.args, c.format)
@@ -50,7 +51,7 @@ func TestStreamAnswersInTheFormatOfItsInput(t *testing.T) {
 func TestStreamEndsCleanlyOnlyBetweenFrames(t *testing.T) {
 	t.Parallel()
 	clitest.Pipe(t, nil, "stream").Expect(t, 0, "0 frames done")
-	cut := specimen.PGM(1, 2)
+	cut := imagetest.PGM(1, 2)
 	if clitest.Pipe(t, cut[:len(cut)-1], "stream").Expect(t, 1, "frame=2 reason=truncated").Stdout != masks(t, pipeline.PGM, 1) {
 		t.Error("the whole frame's mask is missing")
 	}
@@ -60,9 +61,9 @@ func TestStreamEndsCleanlyOnlyBetweenFrames(t *testing.T) {
 
 func TestFailedFrameIsHandledAsAsked(t *testing.T) {
 	d := newDesk(t)
-	damaged := specimen.PNG(2)
+	damaged := imagetest.PNG(2)
 	damaged[len(damaged)/2] ^= 1
-	in := slices.Concat(specimen.PNG(1), damaged, specimen.PNG(3))
+	in := slices.Concat(imagetest.PNG(1), damaged, imagetest.PNG(3))
 	for policy, want := range map[string]string{
 		"blank": masks(t, pipeline.Raw, 1) + string(make([]byte, len(pixels(0)))) + masks(t, pipeline.Raw, 3),
 		"skip":  masks(t, pipeline.Raw, 1, 3),
@@ -79,12 +80,12 @@ func TestFailedFrameIsHandledAsAsked(t *testing.T) {
 func TestStreamAnswersEachFrameAtOnceAndStopsWhileStdinIsIdle(t *testing.T) {
 	command := newDesk(t).command("stream --listen 127.0.0.1:0")
 	stdin, err := command.StdinPipe()
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	p := clitest.Start(t, command)
 	for seed := range 3 {
-		_, err := stdin.Write(specimen.JPEG(seed))
-		specimen.Must(t, err)
-		mask := string(specimen.Mask(t, specimen.JPEG(seed), pipeline.PNG))
+		_, err := stdin.Write(imagetest.JPEG(seed))
+		filetest.Must(t, err)
+		mask := string(imagetest.Mask(t, imagetest.JPEG(seed), pipeline.PNG))
 		p.Until("the mask has come", func() bool { return strings.HasSuffix(p.Stdout(), mask) })
 	}
 	p.Until("they are counted", func() bool { return p.Metric(done) == 3 })
@@ -94,19 +95,19 @@ func TestStreamAnswersEachFrameAtOnceAndStopsWhileStdinIsIdle(t *testing.T) {
 func TestStreamStopsWhileItsReaderIsStuck(t *testing.T) {
 	command := newDesk(t).command("stream --drain 50ms --log-level info")
 	reader, writer, err := os.Pipe()
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	defer reader.Close()
 	defer writer.Close()
-	command.Stdin, command.Stdout = bytes.NewReader(specimen.SizedPGM(1, 1500, 1000)), writer
+	command.Stdin, command.Stdout = bytes.NewReader(imagetest.SizedPGM(1, 1500, 1000)), writer
 	p := clitest.Start(t, command)
 	_, err = io.ReadFull(reader, make([]byte, 1)) // the rest is more than a pipe holds
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	p.Stop().Expect(t, 1, "--drain")
 }
 
 func brokenPipe(t *testing.T) *os.File {
 	reader, writer, err := os.Pipe()
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	reader.Close()
 	t.Cleanup(func() { writer.Close() })
 	return writer
@@ -114,6 +115,6 @@ func brokenPipe(t *testing.T) *os.File {
 
 func TestClosedResultPipeEndsTheStreamWithOne(t *testing.T) {
 	command := newDesk(t).command("stream")
-	command.Stdin, command.Stdout = bytes.NewReader(specimen.PGM(1, 2, 3)), brokenPipe(t)
+	command.Stdin, command.Stdout = bytes.NewReader(imagetest.PGM(1, 2, 3)), brokenPipe(t)
 	clitest.Finish(t, command).Expect(t, 1, "the reader of the results has gone")
 }

@@ -13,8 +13,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/watch"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/systemd"
 )
@@ -66,7 +66,7 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 		Folders: folders, State: a.State, After: a.After, Ignore: a.patterns(), Events: a.Events,
 		Settle: a.Settle, Grace: a.Grace, Rescan: a.Rescan, Drain: a.Drain,
 		Recipe: a.recipe, Version: call.Program.Version,
-	}, s.converter(durable.Options{Mode: fs.FileMode(a.Mode)}), s.local, s.Reporter)
+	}, s.converter(atomicfile.Options{Mode: fs.FileMode(a.Mode)}), s.local, s.Reporter)
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}

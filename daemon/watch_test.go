@@ -11,8 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 const (
@@ -36,15 +37,15 @@ func untilStatus(p *clitest.Process, route string, want int) {
 
 func (d desk) untilThere(p *clitest.Process, name string) {
 	d.t.Helper()
-	p.Until(name+" is there", func() bool { return specimen.Exists(d.path(name)) })
+	p.Until(name+" is there", func() bool { return filetest.Exists(d.path(name)) })
 }
 
 func TestWatchWithDefaultsWaitsOutAWriterThatPauses(t *testing.T) {
 	d := newDesk(t)
 	p := clitest.Start(t, d.command("ISINGD_IN=in ISINGD_OUT=out watch --listen 127.0.0.1:0"))
-	whole := specimen.PNG(1)
+	whole := imagetest.PNG(1)
 	d.write("in/slow.png", whole[:len(whole)/2])
-	d.drop("in/quick.png", specimen.PNG(2))
+	d.drop("in/quick.png", imagetest.PNG(2))
 	d.untilThere(p, "out/quick.png.mask.png") // by now the half has been looked at
 	d.write("in/slow.png", whole)
 	d.untilThere(p, "out/slow.png.mask.png")
@@ -56,9 +57,9 @@ func TestWatchWithDefaultsWaitsOutAWriterThatPauses(t *testing.T) {
 
 func TestFoldersHaveTheirOwnModelAndOutput(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
-	d.write("in/inner/a.png", specimen.PNG(1))
-	d.write("own.json", specimen.Model("own"))
+	d.write("in/a.png", imagetest.PNG(1))
+	d.write("in/inner/a.png", imagetest.PNG(1))
+	d.write("own.json", imagetest.Model("own"))
 	p := d.start("watch in --out out --folder in=in/inner,out=second,model=own.json")
 	p.UntilLogged("second/a.png.mask.png model=own")
 	p.UntilLogged("out/a.png.mask.png model=general")
@@ -81,8 +82,8 @@ func TestDefaultStateIsNeverInsideAnInput(t *testing.T) {
 
 func TestDefaultStateOutlivesAChangeOfFolders(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
-	d.write("more/b.png", specimen.PNG(2))
+	d.write("in/a.png", imagetest.PNG(1))
+	d.write("more/b.png", imagetest.PNG(2))
 	first := d.start("XDG_STATE_HOME=" + d.path("home") + " watch in --out out")
 	first.UntilLogged("msg=done")
 	first.Stop().Expect(t, 0)
@@ -94,7 +95,7 @@ func TestDefaultStateOutlivesAChangeOfFolders(t *testing.T) {
 
 func TestFailuresAreListedAndRetriedWhenALimitRises(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
+	d.write("in/a.png", imagetest.PNG(1))
 	p := d.start("watch in --out out --state state --max-pixels 100")
 	p.UntilLogged("msg=failed")
 	if list := d.run("failures --state state").Expect(t, 0).Stdout; !strings.Contains(list, `/in/a.png","reason":"too_large"`) {
@@ -110,10 +111,10 @@ func TestFailuresAreListedAndRetriedWhenALimitRises(t *testing.T) {
 
 func TestReadOnlyFolderWorksAndAnUnreadableFileIsRetried(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/a.png", specimen.PNG(1))
-	d.write("in/locked.png", specimen.PNG(2))
+	d.write("in/a.png", imagetest.PNG(1))
+	d.write("in/locked.png", imagetest.PNG(2))
 	for name, mode := range map[string]os.FileMode{"..": 0o755, ".": 0o777, "in": 0o555, "in/a.png": 0o555, "in/locked.png": 0} {
-		specimen.Must(t, os.Chmod(d.path(name), mode))
+		filetest.Must(t, os.Chmod(d.path(name), mode))
 	}
 	defer os.Chmod(d.path("in"), 0o755) //nolint:errcheck // removing the folder would fail
 	command := d.command("watch in --out out --state state" + quickly)
@@ -124,7 +125,7 @@ func TestReadOnlyFolderWorksAndAnUnreadableFileIsRetried(t *testing.T) {
 	p := clitest.Start(t, command)
 	p.UntilLogged("permission denied")
 	d.untilThere(p, "out/a.png.mask.png")
-	specimen.Must(t, os.Chmod(d.path("in/locked.png"), 0o644))
+	filetest.Must(t, os.Chmod(d.path("in/locked.png"), 0o644))
 	d.untilThere(p, "out/locked.png.mask.png")
 	if info, _ := os.Stat(d.path("out/a.png.mask.png")); info.Mode()&0o711 != 0o600 {
 		t.Errorf("a result has mode %v", info.Mode())
@@ -136,17 +137,17 @@ func TestLostLoggingIsNotFatal(t *testing.T) {
 	command := d.command("watch in --out out" + quickly)
 	command.Stderr = brokenPipe(t)
 	p := clitest.Start(t, command)
-	d.drop("in/a.png", specimen.PNG(1))
+	d.drop("in/a.png", imagetest.PNG(1))
 	d.untilThere(p, "out/a.png.mask.png")
 	p.Stop().Expect(t, 0)
 }
 
 func TestListener(t *testing.T) {
 	d := newDesk(t)
-	d.write("in/secret.png", specimen.PNG(1))
+	d.write("in/secret.png", imagetest.PNG(1))
 	p := d.start("watch in --out out")
 	p.Until("it is done", func() bool { return p.Metric(done) == 1 })
-	if got := p.Metric("isingd_pixels_total"); got != specimen.Width*specimen.Height {
+	if got := p.Metric("isingd_pixels_total"); got != imagetest.Width*imagetest.Height {
 		t.Errorf("%v pixels", got)
 	}
 	_, metrics := p.Get("/metrics")
@@ -156,19 +157,19 @@ func TestListener(t *testing.T) {
 			types = append(types, "isingd_"+declaration...)
 		}
 	}
-	if !bytes.Equal(types, specimen.Read(t, "testdata/metrics.txt")) {
+	if !bytes.Equal(types, filetest.Read(t, "testdata/metrics.txt")) {
 		t.Errorf("the metrics are not those of testdata/metrics.txt:\n%s", types)
 	}
 	d.run("health --ready --listen "+p.Address()).Expect(t, 0)
 	untilStatus(p, "/debug/pprof/", http.StatusNotFound)
 
-	specimen.Must(t, os.RemoveAll(d.path("in")))
+	filetest.Must(t, os.RemoveAll(d.path("in")))
 	untilStatus(p, "/readyz", http.StatusServiceUnavailable)
 	untilStatus(p, "/healthz", http.StatusOK)
 	if _, reason := p.Get("/readyz"); strings.Contains(metrics+reason, "secret") || strings.Contains(metrics+reason, d.root) {
 		t.Error("the listener shows a file's name")
 	}
-	d.write("in/b.png", specimen.PNG(2))
+	d.write("in/b.png", imagetest.PNG(2))
 	d.untilThere(p, "out/b.png.mask.png")
 	untilStatus(d.start("watch in --out other --pprof"), "/debug/pprof/heap", http.StatusOK)
 }
@@ -176,14 +177,14 @@ func TestListener(t *testing.T) {
 func TestSystemdHearsOfEveryPhase(t *testing.T) {
 	d := newDesk(t)
 	folder, err := os.MkdirTemp("", "") // a socket's path must be short
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	defer os.RemoveAll(folder)
 	socket, err := net.ListenPacket("unixgram", filepath.Join(folder, "notify"))
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	defer socket.Close()
 	hear := func(want string) {
 		t.Helper()
-		specimen.Must(t, socket.SetReadDeadline(time.Now().Add(clitest.Patience)))
+		filetest.Must(t, socket.SetReadDeadline(time.Now().Add(clitest.Patience)))
 		for message := make([]byte, 256); ; {
 			n, _, err := socket.ReadFrom(message)
 			if err != nil {
@@ -194,14 +195,14 @@ func TestSystemdHearsOfEveryPhase(t *testing.T) {
 		}
 	}
 
-	d.write("model.json", specimen.Model("first"))
+	d.write("model.json", imagetest.Model("first"))
 	p := clitest.Start(t, d.command("NOTIFY_SOCKET="+socket.LocalAddr().String()+" WATCHDOG_USEC=300000 STATE_DIRECTORY="+d.path("state")+
 		" watch in --out out --model model.json"+quickly))
 	hear("READY=1")
 	hear("WATCHDOG=1")
 	d.expectFiles("state", "lock", "record")
 
-	d.drop("model.json", specimen.Model("second"))
+	d.drop("model.json", imagetest.Model("second"))
 	p.Signal(syscall.SIGHUP)
 	hear("RELOADING=1")
 	hear("READY=1")

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/cmd/isingd/internal/evaluate"
+	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/outfile"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/pipeline"

@@ -4,10 +4,10 @@ import (
 	"image"
 	"io"
 
+	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/outfile"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/pipeline"

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/internal/outfile"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/train"

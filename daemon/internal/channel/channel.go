@@ -1,8 +1,8 @@
 // Package channel sends on buffered channels without waiting.
 package channel
 
-// Offer sends value unless the channel is full, and reports whether it did.
-func Offer[T any](channel chan<- T, value T) bool {
+// TrySend sends value unless the channel is full, and reports whether it did.
+func TrySend[T any](channel chan<- T, value T) bool {
 	select {
 	case channel <- value:
 		return true
@@ -11,6 +11,6 @@ func Offer[T any](channel chan<- T, value T) bool {
 	}
 }
 
-// Nudge asks a goroutine to look again. A request that is already pending
-// stands for this one too.
-func Nudge(wake chan<- struct{}) { Offer(wake, struct{}{}) }
+// Notify wakes the goroutine that waits on a channel. If an earlier signal is
+// still pending, that one will wake it.
+func Notify(wake chan<- struct{}) { TrySend(wake, struct{}{}) }

@@ -92,7 +92,7 @@ func (f *flight) hear(message []byte) {
 		return
 	}
 	s.lastAnswer = time.Now()
-	if s.flights[f.ticket] == nil || !channel.Offer(f.answers, message) {
+	if s.flights[f.ticket] == nil || !channel.TrySend(f.answers, message) {
 		f.ignore(message)
 	}
 }

@@ -131,7 +131,7 @@ func (s *Sender) auditFlights(ctx context.Context) {
 			default:
 				if f.misses++; f.misses >= auditsToLose {
 					f.seen, f.misses = time.Time{}, 0
-					channel.Nudge(f.lost)
+					channel.Notify(f.lost)
 				}
 			}
 		}

@@ -56,7 +56,7 @@ func (r *roster) muster(all bool) {
 	}
 	select {
 	case <-first:
-		channel.Nudge(r.joined)
+		channel.Notify(r.joined)
 	case <-time.After(musterTime):
 	}
 }
@@ -70,7 +70,7 @@ func (r *roster) note(description []byte) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if _, known := r.present[worker.ID]; !known {
-		channel.Nudge(r.joined)
+		channel.Notify(r.joined)
 		if worker.Software != r.software {
 			r.log.Warn("a worker runs another release, so its files may differ from local ones", "worker", worker.ID, "theirs", worker.Software, "ours", r.software)
 		}

@@ -2,7 +2,6 @@
 package convert
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -15,11 +14,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -51,7 +50,7 @@ func (e WriteError) Unwrap() error { return e.Err }
 type Converter struct {
 	Executor execute.Executor
 	Workers  int // the most threads that one page can get
-	Files    durable.Options
+	Files    atomicfile.Options
 	Metrics  *observe.Metrics
 
 	results sync.Pool
@@ -82,7 +81,7 @@ func (c *Converter) Inspect(file *os.File, stamp scan.Stamp, recipe Recipe) (*In
 func (c *Converter) Convert(ctx context.Context, in *Input, base string, backlog int) (observe.Success, error) {
 	start, pages := time.Now(), in.Info.Pages
 	success := observe.Success{Model: in.task.Model.Name(), Pages: pages}
-	staged, warnings := make([][]*durable.Staged, pages), make([]string, pages)
+	staged, warnings := make([][]*atomicfile.File, pages), make([]string, pages)
 	defer func() {
 		for _, files := range staged {
 			for _, file := range files {
@@ -119,7 +118,7 @@ func (c *Converter) Convert(ctx context.Context, in *Input, base string, backlog
 	if err := c.publish(staged, filepath.Dir(base)); err != nil {
 		return success, WriteError{err}
 	}
-	success.Output, success.Warning = staged[0][0].Path, cmp.Or(warnings...)
+	success.Output, success.Warning = ResultPaths(base, 0, pages, in.task.Settings)[0], cmp.Or(warnings...)
 	success.Pixels, success.Elapsed = pixels.Load(), time.Since(start)
 	return success, nil
 }
@@ -135,15 +134,21 @@ func (c *Converter) solve(ctx context.Context, in *Input, page, backlog int, res
 }
 
 // stage returns the files that it wrote, also after an error.
-func (c *Converter) stage(result *pipeline.Result, base string, page, pages int) ([]*durable.Staged, error) {
+func (c *Converter) stage(result *pipeline.Result, base string, page, pages int) ([]*atomicfile.File, error) {
 	start := time.Now()
-	var files []*durable.Staged
+	var files []*atomicfile.File
 	for _, output := range result.Outputs {
-		file, err := durable.Stage(ResultPath(base, page, pages, output.Kind, output.Extension), c.Files, bytes.NewReader(output.Data))
+		file, err := atomicfile.Create(ResultPath(base, page, pages, output.Kind, output.Extension), c.Files)
 		if err != nil {
 			return files, WriteError{err}
 		}
 		files = append(files, file)
+		if _, err := file.Write(output.Data); err != nil {
+			return files, WriteError{err}
+		}
+		if err := file.Close(); err != nil {
+			return files, WriteError{err}
+		}
 	}
 	c.Metrics.Solved(result.Stats, time.Since(start).Seconds())
 	return files, nil
@@ -151,7 +156,7 @@ func (c *Converter) stage(result *pipeline.Result, base string, page, pages int)
 
 // publish goes backwards, so that a consumer who sees the first result of the
 // first page can rely on all the others.
-func (c *Converter) publish(staged [][]*durable.Staged, folder string) error {
+func (c *Converter) publish(staged [][]*atomicfile.File, folder string) error {
 	for page := len(staged) - 1; page >= 0; page-- {
 		for i := len(staged[page]) - 1; i >= 0; i-- {
 			if err := staged[page][i].Publish(); err != nil {

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/durable"
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 const (
@@ -95,9 +95,15 @@ func LastWritten(folder string) time.Time {
 // rewrite replaces the journal with one line for each record.
 func (l *Ledger) rewrite() error {
 	l.closeJournal()
-	path := filepath.Join(l.folder, journalName)
-	snapshot := &snapshot{entries: l.entries, paths: slices.Sorted(maps.Keys(l.entries)), text: []byte(header)}
-	if err := durable.Write(path, durable.Options{}, snapshot); err != nil {
+	err := atomicfile.WriteFunc(filepath.Join(l.folder, journalName), atomicfile.Options{}, func(file io.Writer) error {
+		buffered := bufio.NewWriter(file) // Flush reports the first error
+		_, _ = buffered.WriteString(header)
+		for _, path := range slices.Sorted(maps.Keys(l.entries)) {
+			_, _ = buffered.Write(appendLine(buffered.AvailableBuffer(), path, l.entries[path].Record))
+		}
+		return buffered.Flush()
+	})
+	if err != nil {
 		return err
 	}
 	l.lines = len(l.entries)
@@ -114,24 +120,4 @@ func (l *Ledger) closeJournal() {
 		l.journal.Close()
 		l.journal = nil
 	}
-}
-
-// snapshot encodes records as they are read, so that a large journal is never
-// held whole.
-type snapshot struct {
-	entries map[string]*entry
-	paths   []string
-	text    []byte
-}
-
-func (s *snapshot) Read(into []byte) (int, error) {
-	for ; len(s.text) < len(into) && len(s.paths) > 0; s.paths = s.paths[1:] {
-		s.text = appendLine(s.text, s.paths[0], s.entries[s.paths[0]].Record)
-	}
-	if len(s.text) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(into, s.text)
-	s.text = s.text[:copy(s.text, s.text[n:])]
-	return n, nil
 }

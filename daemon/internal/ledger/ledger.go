@@ -19,13 +19,17 @@ import (
 	"time"
 	"unique"
 
-	"github.com/isingd/isingd/daemon/internal/durable"
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
-// slack is the number of obsolete lines that never warrants a rewrite.
-const slack = 64
+// The journal is rewritten once it has this many lines for each record, and a
+// few more. An input takes two lines, so that is mostly obsolete ones.
+const (
+	maxLinesPerRecord = 3
+	spareLines        = 64
+)
 
-// lockWait is how long a state folder's owner may take to die.
+// lockWait is how long a killed daemon may take to release the state folder.
 var lockWait = time.Second
 
 // ErrLocked means that another process has the state folder.
@@ -58,7 +62,7 @@ func newEntry(record Record, seen uint64) *entry {
 
 // Open takes the state folder for this process and reads its record.
 func Open(folder string) (*Ledger, error) {
-	if err := (durable.Options{}).MakeFolder(folder); err != nil {
+	if err := (atomicfile.Options{}).MakeFolder(folder); err != nil {
 		return nil, err
 	}
 	lock, err := os.OpenFile(filepath.Join(folder, "lock"), os.O_RDWR|os.O_CREATE, 0o666)
@@ -83,15 +87,15 @@ func Open(folder string) (*Ledger, error) {
 	} else {
 		l.problem = l.rewrite()
 	}
-	if l.problem != nil && !durable.IsFull(l.problem) {
+	if l.problem != nil && !atomicfile.IsFull(l.problem) {
 		lock.Close()
 		return nil, l.problem
 	}
 	return l, nil
 }
 
-// takeLock gives the last owner a moment. The kernel releases the lock however a
-// process ends, but only after its memory, and kill does not wait for that.
+// takeLock retries for a moment. The kernel releases a killed daemon's lock only
+// after it has freed its memory, by when the next daemon may have started.
 func takeLock(lock *os.File) error {
 	for deadline := time.Now().Add(lockWait); ; time.Sleep(lockWait / 50) {
 		err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
@@ -156,13 +160,14 @@ func (l *Ledger) put(path string, record Record) {
 		return
 	}
 	l.lines++
-	if _, l.problem = l.journal.Write(appendLine(nil, path, record)); l.problem != nil {
+	_, l.problem = l.journal.Write(appendLine(nil, path, record))
+	if l.problem != nil {
 		l.closeJournal()
 	}
 }
 
-// Mark returns a function that lists the records of interest that nobody has
-// got or put since the call to Mark.
+// Mark returns a function that lists the records for which neither Get nor Put
+// has been called since, among those whose paths are interesting.
 func (l *Ledger) Mark(interesting func(path string) bool) (unseen func() map[string]Record) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
@@ -190,7 +195,7 @@ func (l *Ledger) Maintain() error {
 		return nil
 	}
 	_, missing := os.Stat(filepath.Join(l.folder, journalName))
-	if l.journal == nil || missing != nil || l.lines > 3*len(l.entries)+slack {
+	if l.journal == nil || missing != nil || l.lines > maxLinesPerRecord*len(l.entries)+spareLines {
 		l.problem = l.rewrite()
 	}
 	return l.problem

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/daemon/internal/scan"
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 var (
@@ -27,7 +27,7 @@ var (
 func open(t *testing.T, folder string) *Ledger {
 	t.Helper()
 	l, err := Open(folder)
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	t.Cleanup(func() { l.Close() })
 	return l
 }
@@ -62,7 +62,7 @@ func TestSecondOwnerIsRefused(t *testing.T) {
 }
 
 func TestDamageIsReportedAndMended(t *testing.T) {
-	sound := specimen.Read(t, "testdata/format1/record")
+	sound := filetest.Read(t, "testdata/format1/record")
 	for name, c := range map[string]struct {
 		journal []byte
 		kept    int
@@ -74,7 +74,7 @@ func TestDamageIsReportedAndMended(t *testing.T) {
 		"cut short":    {append(bytes.Clone(sound), "0123abcd {\"pa"...), 4},
 	} {
 		folder := t.TempDir()
-		specimen.Write(t, filepath.Join(folder, journalName), c.journal)
+		filetest.Write(t, filepath.Join(folder, journalName), c.journal)
 		l := open(t, folder)
 		if l.Damage() == nil || l.Len() != c.kept {
 			t.Errorf("%s: damage %v and %d records, want %d", name, l.Damage(), l.Len(), c.kept)
@@ -94,11 +94,11 @@ func TestJournalStaysShortAndSurvivesDeletion(t *testing.T) {
 		l.Put(strconv.Itoa(i), Record{State: Done})
 		l.Put(strconv.Itoa(i), Record{})
 	}
-	specimen.Must(t, l.Maintain())
-	if lines := bytes.Count(specimen.Read(t, journal), []byte("\n")); lines != 2 {
+	filetest.Must(t, l.Maintain())
+	if lines := bytes.Count(filetest.Read(t, journal), []byte("\n")); lines != 2 {
 		t.Errorf("%d lines for one record", lines)
 	}
-	specimen.Must(t, os.Remove(journal))
-	specimen.Must(t, l.Maintain())
+	filetest.Must(t, os.Remove(journal))
+	filetest.Must(t, l.Maintain())
 	expectRecords(t, folder, want)
 }

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func TestOwnerThatIsAboutToDieIsWaitedFor(t *testing.T) {
@@ -12,11 +12,11 @@ func TestOwnerThatIsAboutToDieIsWaitedFor(t *testing.T) {
 	lockWait = 20 * time.Second
 	folder := t.TempDir()
 	dying, err := Open(folder)
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	closed := make(chan error)
 	time.AfterFunc(50*time.Millisecond, func() { closed <- dying.Close() })
 	next, err := Open(folder)
-	specimen.Must(t, err)
-	specimen.Must(t, <-closed)
-	specimen.Must(t, next.Close())
+	filetest.Must(t, err)
+	filetest.Must(t, <-closed)
+	filetest.Must(t, next.Close())
 }

@@ -79,7 +79,7 @@ func (t *Tracker) announce(folder string) {
 	t.mutex.Lock()
 	t.announced = append(t.announced, folder)
 	t.mutex.Unlock()
-	channel.Nudge(t.wake)
+	channel.Notify(t.wake)
 }
 
 // watches is the set of watched folders. Without a watcher it stays empty.

@@ -154,7 +154,7 @@ func threadTime() time.Duration {
 // Rescan asks for a census as soon as possible.
 func (t *Tracker) Rescan() {
 	t.censusWanted.Store(true)
-	channel.Nudge(t.wake)
+	channel.Notify(t.wake)
 }
 
 // Ready returns nil if the root could be listed when last tried. Its error

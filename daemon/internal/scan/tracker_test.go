@@ -13,8 +13,8 @@ import (
 
 	"github.com/fsnotify/fsnotify"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // witness is an observer and a log.
@@ -54,7 +54,7 @@ func track(t *testing.T, interval time.Duration, events bool, prepare func(*Trac
 	t.Helper()
 	w := &witness{seen: map[string]Sighting{}}
 	tracker := NewTracker(filepath.Join(t.TempDir(), "in"), Filter{}, interval, events, w, slog.New(slog.NewTextHandler(w, nil)))
-	specimen.Must(t, os.Mkdir(tracker.root, 0o777))
+	filetest.Must(t, os.Mkdir(tracker.root, 0o777))
 	if prepare != nil {
 		prepare(tracker)
 	}
@@ -68,19 +68,19 @@ func track(t *testing.T, interval time.Duration, events bool, prepare func(*Trac
 func TestEventsAloneFindAFolderThatIsMovedInAndLaterFilesInIt(t *testing.T) {
 	tracker, w := track(t, time.Hour, true, nil)
 	outside := filepath.Join(t.TempDir(), "batch")
-	specimen.Write(t, filepath.Join(outside, "deep", "a"), nil)
-	specimen.Must(t, os.Rename(outside, filepath.Join(tracker.root, "batch")))
+	filetest.Write(t, filepath.Join(outside, "deep", "a"), nil)
+	filetest.Must(t, os.Rename(outside, filepath.Join(tracker.root, "batch")))
 	w.await(t, filepath.Join(tracker.root, "batch", "deep", "a"))
 
 	later := filepath.Join(tracker.root, "batch", "deep", "b")
-	specimen.Drop(t, later, nil)
+	filetest.Drop(t, later, nil)
 	w.await(t, later)
 }
 
 func TestOverflowStartsARescan(t *testing.T) {
 	tracker, w := track(t, time.Hour, false, nil)
 	missed := filepath.Join(tracker.root, "missed")
-	specimen.Write(t, missed, nil)
+	filetest.Write(t, missed, nil)
 	tracker.handleError(fsnotify.ErrEventOverflow)
 	if w.await(t, missed); w.overflows != 1 {
 		t.Errorf("%d overflows counted", w.overflows)
@@ -92,7 +92,7 @@ func TestLackOfWatchesNamesTheSysctlAndPolls(t *testing.T) {
 		tracker.watches.watch = func(string) error { return syscall.ENOSPC }
 	})
 	path := filepath.Join(tracker.root, "a")
-	specimen.Write(t, path, nil)
+	filetest.Write(t, path, nil)
 	w.await(t, path)
 	w.locked(func() {
 		if log := w.log.String(); strings.Count(log, "fs.inotify.max_user_watches") != 1 || tracker.Unwatched() != 1 {
@@ -103,15 +103,15 @@ func TestLackOfWatchesNamesTheSysctlAndPolls(t *testing.T) {
 
 func TestMissingRootIsNotReadyAndIsWatchedAgain(t *testing.T) {
 	tracker, w := track(t, 10*time.Millisecond, true, nil)
-	specimen.Must(t, os.Remove(tracker.root))
+	filetest.Must(t, os.Remove(tracker.root))
 	clitest.Eventually(t, "it is not ready", func() bool { return tracker.Ready() != nil })
-	specimen.Must(t, os.Mkdir(tracker.root, 0o777))
+	filetest.Must(t, os.Mkdir(tracker.root, 0o777))
 	clitest.Eventually(t, "it is ready", func() bool { return tracker.Ready() == nil })
 
 	path := filepath.Join(tracker.root, "a")
 	clitest.Eventually(t, "an event tells of a write", func() (told bool) {
 		w.locked(func() { told = w.seen[path].Source == Written })
-		specimen.Write(t, path, []byte("x"))
+		filetest.Write(t, path, []byte("x"))
 		return told
 	})
 }

@@ -1,7 +1,6 @@
 package stream
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,8 +9,8 @@ import (
 	"syscall"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/pipeline"
 )
 
@@ -26,17 +25,17 @@ type Sink interface {
 // folderSink names results by their frame's number, so a gap shows by itself.
 type folderSink struct {
 	folder string
-	files  durable.Options
+	files  atomicfile.Options
 }
 
 // ToFolder returns a sink that writes each result to a file.
-func ToFolder(folder string, files durable.Options) Sink { return folderSink{folder, files} }
+func ToFolder(folder string, files atomicfile.Options) Sink { return folderSink{folder, files} }
 
 func (s folderSink) write(f *frame) (path string, err error) {
 	base := filepath.Join(s.folder, fmt.Sprintf("%06d", f.Number))
 	for _, output := range slices.Backward(f.result.Outputs) {
 		path = convert.ResultPath(base, 0, 1, output.Kind, output.Extension)
-		if err := durable.Write(path, s.files, bytes.NewReader(output.Data)); err != nil {
+		if err := atomicfile.Write(path, s.files, output.Data); err != nil {
 			return "", err
 		}
 	}

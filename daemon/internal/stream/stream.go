@@ -147,7 +147,7 @@ func (s *Stream) dropOldest(queue chan *frame) {
 			s.Metrics.Count(observe.Dropped)
 			s.Log.Info("dropped", "frame", f.Number)
 		}
-		channel.Offer(s.spare, f)
+		channel.TrySend(s.spare, f)
 	default:
 	}
 }
@@ -213,7 +213,7 @@ func (s *Stream) write(ordered <-chan *frame, places places) error {
 			return err
 		}
 		places.bytes.Release(f.weight)
-		channel.Offer(s.spare, f)
+		channel.TrySend(s.spare, f)
 		places.count.Release(1)
 	}
 	return nil

@@ -15,8 +15,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -24,11 +25,11 @@ import (
 func newStream(t *testing.T, workers int, out io.Writer) *Stream {
 	t.Helper()
 	model, err := models.Load(models.Default)
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	limits := execute.Limits{Workers: workers, Budget: 1 << 30}
 	s := &Stream{
 		Reporter: observe.Reporter{Log: slog.New(slog.DiscardHandler), Metrics: observe.NewMetrics("test")},
-		Executor: execute.NewLocal(limits, specimen.Software), Limits: limits,
+		Executor: execute.NewLocal(limits, imagetest.Software), Limits: limits,
 		Recipe: convert.Recipe{Model: model, Settings: pipeline.DefaultSettings()}, Sink: ToPipe(out, true),
 	}
 	s.Recipe.Settings.Format = pipeline.PGM
@@ -67,42 +68,42 @@ func (e lastFirst) Execute(ctx context.Context, task execute.Task, result *pipel
 
 func TestResultsKeepTheOrderOfFrames(t *testing.T) {
 	var out bytes.Buffer
-	first, second := specimen.SizedPGM(1, 60, 40), specimen.PGM(2)
+	first, second := imagetest.SizedPGM(1, 60, 40), imagetest.PGM(2)
 	s := newStream(t, 2, &out)
 	s.Executor = lastFirst{s.Executor, int64(len(first)), make(chan struct{})}
 	s.expect(t, bytes.NewReader(slices.Concat(first, second)), Tally{Done: 2})
-	if !bytes.Equal(out.Bytes(), slices.Concat(specimen.Mask(t, first, pipeline.PGM), specimen.Mask(t, second, pipeline.PGM))) {
+	if !bytes.Equal(out.Bytes(), slices.Concat(imagetest.Mask(t, first, pipeline.PGM), imagetest.Mask(t, second, pipeline.PGM))) {
 		t.Error("the masks are not those of the frames, in order")
 	}
 }
 
 func TestFramesSurviveOneByteReads(t *testing.T) {
 	// An EXIF thumbnail has an end marker of its own.
-	thumbnail := slices.Concat([]byte("Exif\x00\x00"), specimen.JPEG(9))
+	thumbnail := slices.Concat([]byte("Exif\x00\x00"), imagetest.JPEG(9))
 	segment := slices.Concat([]byte{0xff, 0xe1, byte((len(thumbnail) + 2) >> 8), byte(len(thumbnail) + 2)}, thumbnail)
 	for name, frames := range map[string][][]byte{
-		"PGM":   {specimen.PGM(1), specimen.PGM(2)},
-		"PNG":   {specimen.PNG(1), specimen.PNG(2)},
-		"MJPEG": {slices.Insert(specimen.JPEG(1), 2, segment...), specimen.JPEG(2)},
+		"PGM":   {imagetest.PGM(1), imagetest.PGM(2)},
+		"PNG":   {imagetest.PNG(1), imagetest.PNG(2)},
+		"MJPEG": {slices.Insert(imagetest.JPEG(1), 2, segment...), imagetest.JPEG(2)},
 	} {
 		var out bytes.Buffer
 		newStream(t, 2, &out).expect(t, iotest.OneByteReader(bytes.NewReader(slices.Concat(frames...))), Tally{Done: 2})
-		if !bytes.Equal(out.Bytes(), slices.Concat(specimen.Mask(t, frames[0], pipeline.PGM), specimen.Mask(t, frames[1], pipeline.PGM))) {
+		if !bytes.Equal(out.Bytes(), slices.Concat(imagetest.Mask(t, frames[0], pipeline.PGM), imagetest.Mask(t, frames[1], pipeline.PGM))) {
 			t.Errorf("%s: wrong masks", name)
 		}
 	}
 }
 
 func TestDamagedFramesLeaveBlanksInTheirPlace(t *testing.T) {
-	damaged := specimen.PNG(5)
+	damaged := imagetest.PNG(5)
 	damaged[len(damaged)/2] ^= 1
 	var out bytes.Buffer
-	in := slices.Concat(damaged, specimen.PNG(1), damaged, specimen.PNG(2), specimen.PNG(3)[:100])
+	in := slices.Concat(damaged, imagetest.PNG(1), damaged, imagetest.PNG(2), imagetest.PNG(3)[:100])
 	newStream(t, 2, &out).expect(t, bytes.NewReader(in), Tally{Done: 2, Failed: 3})
 
 	var want []byte
 	for _, seed := range []int{1, 2} {
-		want = append(append(want, make([]byte, specimen.Width*specimen.Height)...), specimen.Mask(t, specimen.PNG(seed), pipeline.Raw)...)
+		want = append(append(want, make([]byte, imagetest.Width*imagetest.Height)...), imagetest.Mask(t, imagetest.PNG(seed), pipeline.Raw)...)
 	}
 	var got []byte
 	for frames := imageio.NewSplitter(&out, imageio.Options{}); ; {
@@ -110,7 +111,7 @@ func TestDamagedFramesLeaveBlanksInTheirPlace(t *testing.T) {
 		if err != nil {
 			break
 		}
-		got = append(got, frame.Data[len(frame.Data)-specimen.Width*specimen.Height:]...)
+		got = append(got, frame.Data[len(frame.Data)-imagetest.Width*imagetest.Height:]...)
 	}
 	if !bytes.Equal(got, want) {
 		t.Errorf("got %d pixels, want the %d of blank, mask, blank, mask", len(got), len(want))
@@ -129,7 +130,7 @@ func stall(t *testing.T, frames int, live bool) (taken int64, tally Tally, last 
 		go func() {
 			defer writer.Close()
 			for seed := range frames {
-				_, _ = writer.Write(specimen.PGM(seed)) // the count shows a failure
+				_, _ = writer.Write(imagetest.PGM(seed)) // the count shows a failure
 				sent.Add(1)
 			}
 		}()
@@ -140,7 +141,7 @@ func stall(t *testing.T, frames int, live bool) (taken int64, tally Tally, last 
 		}()
 		var err error
 		tally, err = s.Run(t.Context(), imageio.NewSplitter(reader, imageio.Options{}))
-		specimen.Must(t, err)
+		filetest.Must(t, err)
 	})
 	return taken, tally, last
 }
@@ -156,7 +157,7 @@ func TestLiveStreamDropsTheOldestAndCountsThem(t *testing.T) {
 	if taken != 30 || tally.Done > 3 || tally.Done+tally.Dropped != 30 {
 		t.Errorf("%d frames were taken meanwhile; in the end %+v", taken, tally)
 	}
-	if !bytes.Equal(last, specimen.Mask(t, specimen.PGM(29), pipeline.PGM)) {
+	if !bytes.Equal(last, imagetest.Mask(t, imagetest.PGM(29), pipeline.PGM)) {
 		t.Error("the newest frame was dropped")
 	}
 }
@@ -175,7 +176,7 @@ func TestSteadyStreamAllocatesNothingLikeAFrame(t *testing.T) {
 			runtime.ReadMemStats(&before)
 		}
 	}))
-	s.expect(t, bytes.NewReader(bytes.Repeat(specimen.SizedPGM(1, side, side), warmUp+measured)), Tally{Done: warmUp + measured})
+	s.expect(t, bytes.NewReader(bytes.Repeat(imagetest.SizedPGM(1, side, side), warmUp+measured)), Tally{Done: warmUp + measured})
 	runtime.ReadMemStats(&after)
 	if perFrame := (after.TotalAlloc - before.TotalAlloc) / measured; perFrame > side*side/4 {
 		t.Errorf("%d bytes allocated for each frame of %d pixels", perFrame, side*side)

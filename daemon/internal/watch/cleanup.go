@@ -4,12 +4,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 // cleanUpError is a failure to move or delete an input whose record is final.
@@ -26,7 +25,7 @@ func (a *attempt) cleanUp() (err error) {
 	case a.record.State == ledger.Failed:
 		err = a.setAside()
 	case a.config.After == Move:
-		err = durable.Move(a.path, a.destination(a.folder.Done), a.unchanged)
+		err = atomicfile.Move(a.path, a.destination(a.folder.Done), a.unchanged)
 	default:
 		if err = a.unchanged(); err == nil {
 			err = os.Remove(a.path)
@@ -45,10 +44,10 @@ func (a *attempt) unchanged() error { return scan.Unchanged(a.path, a.stamp) }
 func (a *attempt) setAside() error {
 	destination := a.destination(a.folder.Failed)
 	reason := fmt.Sprintf("input: %q\nreason: %s\nerror: %s\n", a.path, a.record.Reason, a.record.Message)
-	if err := durable.Write(convert.WithSuffix(destination, ".error.txt"), a.converter.Files, strings.NewReader(reason)); err != nil {
+	if err := atomicfile.Write(convert.WithSuffix(destination, ".error.txt"), a.converter.Files, []byte(reason)); err != nil {
 		return err
 	}
-	return durable.Move(a.path, destination, a.unchanged)
+	return atomicfile.Move(a.path, destination, a.unchanged)
 }
 
 // destination replaces no file but a copy of this one, which a move across

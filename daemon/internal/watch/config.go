@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/ledger"
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 // After is what happens to an input that has ended.
@@ -156,7 +156,7 @@ func (c *Config) firstInUse(place func(Folder) string) string {
 
 // checkWritable lets a full disk pass, since the daemon waits those out.
 func checkWritable(folder string) error {
-	if err := (durable.Options{}).CheckWritable(folder); !durable.IsFull(err) || errors.Is(err, syscall.EROFS) {
+	if err := (atomicfile.Options{}).CheckWritable(folder); !atomicfile.IsFull(err) || errors.Is(err, syscall.EROFS) {
 		return err
 	}
 	return nil

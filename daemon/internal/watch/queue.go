@@ -134,7 +134,7 @@ func (q *queue) schedule(it *item, due time.Time) {
 	q.unlink(it)
 	it.due = due
 	if heap.Push(&q.waiting, it); it.index == 0 {
-		channel.Nudge(q.wake)
+		channel.Notify(q.wake)
 	}
 }
 
@@ -198,7 +198,7 @@ func (q *queue) promote() bool {
 func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	defer channel.Nudge(q.wake)
+	defer channel.Notify(q.wake)
 	it := q.items[f.path]
 	it.running, q.exclusive = false, false
 	if q.running--; countedLarge {

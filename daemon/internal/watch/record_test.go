@@ -11,13 +11,14 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/scan"
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func TestRestartRedoesOnlyWhatChanged(t *testing.T) {
 	r := newRig(t)
 	for _, name := range []string{"same", "touched", "changed", "gone"} {
-		r.write("in/"+name, specimen.PGM(1))
+		r.write("in/"+name, imagetest.PGM(1))
 	}
 	r.write("in/bad", []byte("not an image at all"))
 	r.start()
@@ -26,29 +27,29 @@ func TestRestartRedoesOnlyWhatChanged(t *testing.T) {
 
 	// The new version has the same inode, size, header and mtime.
 	info, err := os.Stat(r.path("in/changed"))
-	specimen.Must(t, err)
-	r.write("in/changed", specimen.PGM(2))
-	specimen.Must(t, os.Chtimes(r.path("in/changed"), time.Time{}, info.ModTime()))
-	r.drop("in/touched", specimen.PGM(1))
-	specimen.Must(t, os.Remove(r.path("in/gone")))
-	specimen.Must(t, os.Remove(r.path("out/same.mask.png"))) // a consumer has taken it
+	filetest.Must(t, err)
+	r.write("in/changed", imagetest.PGM(2))
+	filetest.Must(t, os.Chtimes(r.path("in/changed"), time.Time{}, info.ModTime()))
+	r.drop("in/touched", imagetest.PGM(1))
+	filetest.Must(t, os.Remove(r.path("in/gone")))
+	filetest.Must(t, os.Remove(r.path("out/same.mask.png"))) // a consumer has taken it
 	r.start()
 	r.untilEnded(1, 0)
-	r.expectMask("out/changed.mask.png", specimen.PGM(2))
+	r.expectMask("out/changed.mask.png", imagetest.PGM(2))
 	r.until("the record has shrunk", func() bool { return r.watcher.ledger.Len() == 4 })
 }
 
 func TestInputsAreRedoneIfTheirResultsAreWantedAgain(t *testing.T) {
 	r := newRig(t)
-	r.write("in/a.png", specimen.PNG(1))
+	r.write("in/a.png", imagetest.PNG(1))
 	r.start()
 	r.untilEnded(1, 0)
-	specimen.Must(t, os.Remove(r.path("out/a.png.mask.png")))
-	r.drop("in/a.png", specimen.PNG(1))
+	filetest.Must(t, os.Remove(r.path("out/a.png.mask.png")))
+	r.drop("in/a.png", imagetest.PNG(1))
 	r.untilEnded(2, 0)
 
 	r.stop()
-	specimen.Must(t, os.RemoveAll(r.path("out")))
+	filetest.Must(t, os.RemoveAll(r.path("out")))
 	r.start()
 	r.untilEnded(1, 0)
 	r.expectFiles("out", "a.png.mask.png")
@@ -59,14 +60,14 @@ func TestOutputFolderThatWasMadeAnewIsFilledAgain(t *testing.T) {
 	if scan.Birth(r.root).IsZero() {
 		t.Skip("the file system keeps no times of birth")
 	}
-	r.write("in/lost.png", specimen.PNG(1))
-	r.write("in/restored.png", specimen.PNG(2))
+	r.write("in/lost.png", imagetest.PNG(1))
+	r.write("in/restored.png", imagetest.PNG(2))
 	r.start()
 	r.untilEnded(2, 0)
 	r.stop()
-	restored, earlier := specimen.Read(t, r.path("out/restored.png.mask.png")), time.Now().Add(-time.Minute)
-	specimen.Must(t, os.Chtimes(r.path("state/record"), earlier, earlier)) // the clock of files is coarse
-	specimen.Must(t, os.RemoveAll(r.path("out")))
+	restored, earlier := filetest.Read(t, r.path("out/restored.png.mask.png")), time.Now().Add(-time.Minute)
+	filetest.Must(t, os.Chtimes(r.path("state/record"), earlier, earlier)) // the clock of files is coarse
+	filetest.Must(t, os.RemoveAll(r.path("out")))
 	r.write("out/restored.png.mask.png", restored)
 	r.start()
 	r.untilEnded(1, 0)
@@ -75,12 +76,12 @@ func TestOutputFolderThatWasMadeAnewIsFilledAgain(t *testing.T) {
 
 func TestResultsThatAConsumerTookAreNotMadeAgain(t *testing.T) {
 	r := newRig(t)
-	r.write("in/a.png", specimen.PNG(1))
+	r.write("in/a.png", imagetest.PNG(1))
 	r.start()
 	r.untilEnded(1, 0)
 	r.stop()
-	specimen.Must(t, os.Remove(r.path("out/a.png.mask.png")))
-	r.write("in/b.png", specimen.PNG(2))
+	filetest.Must(t, os.Remove(r.path("out/a.png.mask.png")))
+	r.write("in/b.png", imagetest.PNG(2))
 	r.start()
 	r.untilEnded(1, 0)
 	r.expectFiles("out", "b.png.mask.png")
@@ -93,7 +94,7 @@ func TestNewVersionWithFewerPagesLeavesNoStaleResults(t *testing.T) {
 	for i, want := range [][]string{
 		{"a.0001.mask.png", "a.0002.mask.png", "a.0003.mask.png"}, {"a.0001.mask.png", "a.0002.mask.png"}, {"a.mask.png"},
 	} {
-		r.drop("in/a", specimen.PGM([]int{1, 2, 3}[i:]...))
+		r.drop("in/a", imagetest.PGM([]int{1, 2, 3}[i:]...))
 		r.untilEnded(float64(i+1), 0)
 		r.expectFiles("out", want...)
 	}
@@ -101,7 +102,7 @@ func TestNewVersionWithFewerPagesLeavesNoStaleResults(t *testing.T) {
 
 func TestDamagedRecordIsRebuilt(t *testing.T) {
 	r := newRig(t)
-	r.write("in/a.png", specimen.PNG(1))
+	r.write("in/a.png", imagetest.PNG(1))
 	r.write("state/record", make([]byte, 4096))
 	r.start()
 	r.untilLogged("damaged; rebuilding")
@@ -120,13 +121,13 @@ func TestReusedNameOverwritesNothing(t *testing.T) {
 			r.start()
 			names, seeds := []string{"scan.png", "scan~2.png", "scan~3.png", "scan~4.png"}, []int{1, 2, 2, 3}
 			for i, seed := range seeds {
-				r.drop("in/scan.png", specimen.PNG(seed))
+				r.drop("in/scan.png", imagetest.PNG(seed))
 				r.untilEnded(float64(i+1), 0)
 				r.expectFiles("in")
 			}
 			for i, name := range names {
-				r.expectMask("out/"+name+".mask.png", specimen.PNG(seeds[i]))
-				if after == Move && !bytes.Equal(specimen.Read(t, r.path("out/originals/"+name)), specimen.PNG(seeds[i])) {
+				r.expectMask("out/"+name+".mask.png", imagetest.PNG(seeds[i]))
+				if after == Move && !bytes.Equal(filetest.Read(t, r.path("out/originals/"+name)), imagetest.PNG(seeds[i])) {
 					t.Errorf("%s is not the original", name)
 				}
 			}
@@ -142,11 +143,11 @@ func TestFailuresAreSetAsideWithTheirReason(t *testing.T) {
 		r.drop("in/sub/a.png", fmt.Appendf(nil, "not an image, take %d", i))
 		r.untilEnded(0, float64(i+1))
 	}
-	r.drop("in/sub/a.png", specimen.PNG(1))
+	r.drop("in/sub/a.png", imagetest.PNG(1))
 	r.untilEnded(1, 2)
 	r.expectFiles("out", "sub/a.png.mask.png",
 		"failed/sub/a.png", "failed/sub/a.png.error.txt", "failed/sub/a~2.png", "failed/sub/a~2.png.error.txt")
-	if reason := string(specimen.Read(t, r.path("out/failed/sub/a.png.error.txt"))); !strings.Contains(reason, "reason: not_image") {
+	if reason := string(filetest.Read(t, r.path("out/failed/sub/a.png.error.txt"))); !strings.Contains(reason, "reason: not_image") {
 		t.Error(reason)
 	}
 }
@@ -155,12 +156,12 @@ func TestFailedCleanUpDoesNotRedoTheImage(t *testing.T) {
 	r := newRig(t)
 	r.config.After = Move
 	r.write("out/originals/sub", []byte("a file where a folder is needed"))
-	r.write("in/sub/a.png", specimen.PNG(1))
+	r.write("in/sub/a.png", imagetest.PNG(1))
 	r.start()
 	r.untilLogged("cannot remove an input")
 	r.restart()
-	specimen.Must(t, os.Remove(r.path("out/originals/sub")))
-	r.until("the input is gone", func() bool { return !specimen.Exists(r.path("in/sub/a.png")) })
+	filetest.Must(t, os.Remove(r.path("out/originals/sub")))
+	r.until("the input is gone", func() bool { return !filetest.Exists(r.path("in/sub/a.png")) })
 	r.untilEnded(0, 0)
 	r.expectFiles("out", "sub/a.png.mask.png", "originals/sub/a.png")
 }
@@ -172,11 +173,11 @@ func TestAwkwardNamesAreHandledAndRemembered(t *testing.T) {
 		names = append(names, "caf\xe9.png")
 	}
 	for _, name := range names {
-		r.write("in/"+name, specimen.PNG(1))
+		r.write("in/"+name, imagetest.PNG(1))
 	}
 	r.start()
 	r.untilEnded(float64(len(names)), 0)
-	if files := specimen.Files(r.path("out")); len(files) != len(names) || strings.Contains(r.logged(), "\nbreak") {
+	if files := filetest.Files(r.path("out")); len(files) != len(names) || strings.Contains(r.logged(), "\nbreak") {
 		t.Errorf("results %q; log:\n%s", files, r.logged())
 	}
 	r.restart()
@@ -186,17 +187,17 @@ func TestAwkwardNamesAreHandledAndRemembered(t *testing.T) {
 // diedOn leaves the record as a process does that died so often on the file.
 func (r *rig) diedOn(name string, times int) {
 	stamp, err := scan.Stat(r.path(name))
-	specimen.Must(r.t, err)
+	filetest.Must(r.t, err)
 	l, err := ledger.Open(r.config.State)
-	specimen.Must(r.t, err)
+	filetest.Must(r.t, err)
 	l.Put(r.path(name), ledger.Record{State: ledger.Started, Stamp: stamp, Attempts: times})
-	specimen.Must(r.t, l.Close())
+	filetest.Must(r.t, l.Close())
 }
 
 func TestFileThatKeepsKillingTheDaemonIsSetAside(t *testing.T) {
 	r := newRig(t)
-	r.write("in/poison.png", specimen.PNG(1))
-	r.write("in/unlucky.png", specimen.PNG(2))
+	r.write("in/poison.png", imagetest.PNG(1))
+	r.write("in/unlucky.png", imagetest.PNG(2))
 	r.diedOn("in/poison.png", maxAttempts)
 	r.diedOn("in/unlucky.png", maxAttempts-1)
 	attempts := make(chan int, 1)

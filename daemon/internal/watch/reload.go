@@ -15,7 +15,7 @@ import (
 const modelPoll = time.Second
 
 // Reload reads the models again, rescans and retries what waits to be.
-func (w *Watcher) Reload() { channel.Nudge(w.reloads) }
+func (w *Watcher) Reload() { channel.Notify(w.reloads) }
 
 func (w *Watcher) followModels(ctx context.Context) {
 	poll := time.NewTicker(modelPoll)

@@ -14,8 +14,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/internal/testing/testaid"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
@@ -43,8 +44,8 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	t.Parallel()
 	root, err := filepath.EvalSymlinks(t.TempDir())
-	specimen.Must(t, err)
-	r := &rig{t: t, root: root, Local: execute.NewLocal(execute.Limits{Workers: 2, Budget: 1 << 30}, specimen.Software)}
+	filetest.Must(t, err)
+	r := &rig{t: t, root: root, Local: execute.NewLocal(execute.Limits{Workers: 2, Budget: 1 << 30}, imagetest.Software)}
 	r.config = Config{
 		State: r.path("state"), After: Keep, Events: true,
 		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond, Drain: time.Minute,
@@ -60,7 +61,7 @@ func newRig(t *testing.T) *rig {
 func (r *rig) path(name string) string { return filepath.Join(r.root, name) }
 
 func (r *rig) addFolder(in, out string) {
-	specimen.Must(r.t, os.MkdirAll(r.path(in), 0o777))
+	filetest.Must(r.t, os.MkdirAll(r.path(in), 0o777))
 	r.config.Folders = append(r.config.Folders, Folder{In: r.path(in), Out: r.path(out), Model: models.Default})
 }
 
@@ -87,7 +88,7 @@ func (r *rig) build() (*Watcher, error) {
 func (r *rig) start() {
 	r.t.Helper()
 	watcher, err := r.build()
-	specimen.Must(r.t, err)
+	filetest.Must(r.t, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { watcher.Run(ctx) })
@@ -153,7 +154,7 @@ func (r *rig) untilDeferred(name string) {
 // count returns a counter, with the given value of its label if it has one.
 func (r *rig) count(name, label string) float64 {
 	families, err := r.watcher.Metrics.Gather()
-	specimen.Must(r.t, err)
+	filetest.Must(r.t, err)
 	for _, family := range families {
 		for _, metric := range family.GetMetric() {
 			if family.GetName() == "isingd_"+name && (label == "" || metric.GetLabel()[0].GetValue() == label) {
@@ -165,17 +166,17 @@ func (r *rig) count(name, label string) float64 {
 	return 0
 }
 
-func (r *rig) drop(name string, content []byte)  { specimen.Drop(r.t, r.path(name), content) }
-func (r *rig) write(name string, content []byte) { specimen.Write(r.t, r.path(name), content) }
+func (r *rig) drop(name string, content []byte)  { filetest.Drop(r.t, r.path(name), content) }
+func (r *rig) write(name string, content []byte) { filetest.Write(r.t, r.path(name), content) }
 
 func (r *rig) expectFiles(folder string, want ...string) {
 	r.t.Helper()
-	specimen.ExpectFiles(r.t, r.path(folder), want...)
+	filetest.ExpectFiles(r.t, r.path(folder), want...)
 }
 
 func (r *rig) expectMask(name string, input []byte) {
 	r.t.Helper()
-	specimen.ExpectMask(r.t, r.path(name), input)
+	imagetest.ExpectMask(r.t, r.path(name), input)
 }
 
 // once returns a hook that acts on the first task only.

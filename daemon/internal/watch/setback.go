@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 const (
@@ -43,7 +43,7 @@ func (a *attempt) conclude(ctx context.Context, err error) time.Time {
 	case errors.Is(err, scan.ErrChanged), scan.IsGone(err) && !writing && !cleaning:
 		a.lookAgain()
 		return time.Time{}
-	case errors.Is(err, execute.ErrUnavailable), writing && (durable.IsFull(err) || checkWritable(a.folder.Out) != nil):
+	case errors.Is(err, execute.ErrUnavailable), writing && (atomicfile.IsFull(err) || checkWritable(a.folder.Out) != nil):
 		return a.pause(err)
 	}
 	a.counters.retries.Inc()

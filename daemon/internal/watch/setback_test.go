@@ -12,7 +12,8 @@ import (
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // failUntilCured fails every task with err until the returned function is called.
@@ -31,7 +32,7 @@ func TestBusyFileIsRetriedAndALastingErrorIsRecorded(t *testing.T) {
 	r := newRig(t)
 	cure := r.failUntilCured(&fs.PathError{Op: "read", Path: "a.png", Err: syscall.EBUSY})
 	r.start()
-	r.drop("in/a.png", specimen.PNG(1))
+	r.drop("in/a.png", imagetest.PNG(1))
 	r.until("it is reported", func() bool { r.watcher.queue.hurry(); return r.count("failures_total", "io") == 1 })
 	if got := r.watcher.ledger.Get(r.path("in/a.png")); got.State != ledger.Retrying || !strings.Contains(string(got.Message), "busy") {
 		t.Errorf("recorded %+v", got)
@@ -48,13 +49,13 @@ func TestFullDiskOrLackOfWorkersPausesAndBlamesNoInput(t *testing.T) {
 			r.config.After = Delete
 			cure := r.failUntilCured(err)
 			r.start()
-			r.drop("in/a.png", specimen.PNG(1))
+			r.drop("in/a.png", imagetest.PNG(1))
 			r.until("it is not ready", func() bool { return r.watcher.Ready() != nil })
 			r.expectFiles("in", "a.png")
-			specimen.Must(t, r.watcher.Alive())
+			filetest.Must(t, r.watcher.Alive())
 			cure()
 			r.untilEnded(1, 0)
-			specimen.Must(t, r.watcher.Ready())
+			filetest.Must(t, r.watcher.Ready())
 		})
 	}
 }
@@ -62,11 +63,11 @@ func TestFullDiskOrLackOfWorkersPausesAndBlamesNoInput(t *testing.T) {
 func TestOutputFolderThatBreaksPausesUntilItIsBack(t *testing.T) {
 	r := newRig(t)
 	r.start()
-	specimen.Must(t, os.Remove(r.path("out")))
+	filetest.Must(t, os.Remove(r.path("out")))
 	r.write("out", nil)
-	r.drop("in/a.png", specimen.PNG(1))
+	r.drop("in/a.png", imagetest.PNG(1))
 	r.untilLogged("pausing")
-	specimen.Must(t, os.Remove(r.path("out")))
+	filetest.Must(t, os.Remove(r.path("out")))
 	r.untilEnded(1, 0)
 }
 
@@ -80,8 +81,8 @@ func TestOneFailedPageFailsTheFileAndLeavesNothing(t *testing.T) {
 		return nil
 	}
 	r.start()
-	r.drop("in/book", specimen.PGM(1, 2, 3, 4, 5))
-	r.drop("in/next", specimen.PGM(1))
+	r.drop("in/book", imagetest.PGM(1, 2, 3, 4, 5))
+	r.drop("in/next", imagetest.PGM(1))
 	r.untilEnded(1, 1)
 	r.untilLogged("page 4 of 5: internal error: poison")
 	r.expectFiles("out", "next.mask.png", "failed/book", "failed/book.error.txt")
@@ -90,11 +91,11 @@ func TestOneFailedPageFailsTheFileAndLeavesNothing(t *testing.T) {
 func TestLivenessFollowsTheWork(t *testing.T) {
 	r := newRig(t)
 	w, err := r.build()
-	specimen.Must(t, err)
+	filetest.Must(t, err)
 	defer w.Close()
 	longAgo := time.Now().Add(-time.Hour).UnixNano()
 	for _, clock := range []*atomic.Int64{&w.lastBeat, &w.lastProgress} {
-		specimen.Must(t, w.Alive())
+		filetest.Must(t, w.Alive())
 		if clock.Store(longAgo); w.Alive() == nil {
 			t.Error("alive after an hour without a sign")
 		}
@@ -106,21 +107,21 @@ func TestModelReloadsAfterAConfigMapSwapAndSurvivesABadOne(t *testing.T) {
 	r := newRig(t)
 	swap := func(version string, model []byte) {
 		r.write("config/"+version+"/model.json", model)
-		specimen.Must(t, os.Symlink(version, r.path("config/..data_tmp")))
-		specimen.Must(t, os.Rename(r.path("config/..data_tmp"), r.path("config/..data")))
+		filetest.Must(t, os.Symlink(version, r.path("config/..data_tmp")))
+		filetest.Must(t, os.Rename(r.path("config/..data_tmp"), r.path("config/..data")))
 	}
-	swap("..1", specimen.Model("first"))
-	specimen.Must(t, os.Symlink("..data/model.json", r.path("config/model.json")))
+	swap("..1", imagetest.Model("first"))
+	filetest.Must(t, os.Symlink("..data/model.json", r.path("config/model.json")))
 	r.config.Folders[0].Model = r.path("config/model.json")
-	r.write("in/a.png", specimen.PNG(1))
+	r.write("in/a.png", imagetest.PNG(1))
 	r.start()
 	r.untilEnded(1, 0)
 
-	swap("..2", specimen.Model("second"))
+	swap("..2", imagetest.Model("second"))
 	r.untilEnded(2, 0)
 	swap("..3", []byte(`{"format": 1, "edge": {"nonsense": 1}}`))
 	r.untilLogged("keeping the last good one")
-	r.drop("in/b.png", specimen.PNG(2))
+	r.drop("in/b.png", imagetest.PNG(2))
 	r.untilEnded(3, 0)
 	if r.untilLogged("b.png.mask.png model=second"); r.count("model_reloads_total", "done") != 1 || r.count("model_reloads_total", "failed") != 1 {
 		t.Errorf("wrong count of reloads; log:\n%s", r.logged())
@@ -132,7 +133,7 @@ func TestStopLeavesALongSolveForTheNextStart(t *testing.T) {
 	r.config.After, r.config.Drain = Delete, time.Millisecond
 	r.endless.Store(true)
 	r.start()
-	r.drop("in/a.png", specimen.PNG(1))
+	r.drop("in/a.png", imagetest.PNG(1))
 	r.until("it is under way", func() bool { return r.solves.Load() == 1 })
 	r.stop()
 	r.untilEnded(0, 0)
@@ -150,8 +151,8 @@ func TestTouchRetriesAFailure(t *testing.T) {
 	r := newRig(t)
 	r.during = once(func() error { return &execute.Failure{Reason: execute.Timeout, Message: "timeout"} })
 	r.start()
-	r.drop("in/a.png", specimen.PNG(1))
+	r.drop("in/a.png", imagetest.PNG(1))
 	r.untilEnded(0, 1)
-	specimen.Must(t, os.Chtimes(r.path("in/a.png"), time.Time{}, time.Now().Add(-time.Hour)))
+	filetest.Must(t, os.Chtimes(r.path("in/a.png"), time.Time{}, time.Now().Add(-time.Hour)))
 	r.untilEnded(1, 1)
 }

@@ -21,11 +21,11 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
-	"github.com/isingd/isingd/daemon/internal/durable"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/systemd"
 )
@@ -255,7 +255,7 @@ func (w *Watcher) maintain(ctx context.Context) {
 			w.Log.Info("the record of finished work is on disk again")
 		}
 		for _, f := range w.folders {
-			if load := w.queue.load(); f.stoppages.Load() > 0 && load.ready+load.running == 0 && (durable.Options{}).CheckWritable(f.Out) == nil {
+			if load := w.queue.load(); f.stoppages.Load() > 0 && load.ready+load.running == 0 && (atomicfile.Options{}).CheckWritable(f.Out) == nil {
 				f.stoppages.Store(0)
 			}
 		}
@@ -274,7 +274,7 @@ func (w *Watcher) sweep(ctx context.Context) {
 	for rest := time.Second; len(roots) > 0; rest = min(2*rest, time.Hour) {
 		total, left := 0, []string(nil)
 		for _, root := range roots {
-			removed, spared := durable.Sweep(ctx, root)
+			removed, spared := atomicfile.RemoveAbandoned(ctx, root)
 			total, left = total+removed, append(left, spared...)
 		}
 		if roots = left; total > 0 {

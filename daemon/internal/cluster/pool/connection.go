@@ -97,7 +97,7 @@ func (p *Pool) noteDisconnection(err error) {
 	p.endSession()
 	p.session, p.endSession = context.WithCancel(context.Background())
 	p.mutex.Unlock()
-	channel.Nudge(p.wake)
+	channel.Notify(p.wake)
 }
 
 // request bounds an exchange with the server. It ends early if the connection

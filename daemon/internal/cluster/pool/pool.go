@@ -106,7 +106,7 @@ func (p *Pool) Recheck() {
 	p.mutex.Lock()
 	p.suspect = true
 	p.mutex.Unlock()
-	channel.Nudge(p.wake)
+	channel.Notify(p.wake)
 }
 
 // supervise keeps problem and depth current and logs how they change.

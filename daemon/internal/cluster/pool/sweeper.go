@@ -34,7 +34,7 @@ type sweeper struct {
 func (s *sweeper) add(item litter) {
 	item.since = time.Now()
 	s.keep(item)
-	channel.Nudge(s.wake)
+	channel.Notify(s.wake)
 }
 
 func (s *sweeper) keep(item litter) {

@@ -2,13 +2,13 @@
 package outfile
 
 import (
-	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 // Check makes the file's folder and tries to write there, so that a wrong path
@@ -23,14 +23,7 @@ func Check(path string) error {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return cannotWrite(path, err)
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return cannotWrite(path, err)
-	}
-	aside, err := createBeside(resolved(path))
-	if err != nil {
-		return cannotWrite(path, err)
-	}
-	return cannotWrite(path, cmp.Or(aside.Close(), os.Remove(aside.Name())))
+	return cannotWrite(path, atomicfile.Options{}.CheckWritable(filepath.Dir(resolved(path))))
 }
 
 // Write replaces the file in one step, so that a daemon that reloads it, or a
@@ -43,19 +36,7 @@ func Write(path string, data []byte) error {
 	if IsStream(path) {
 		return os.WriteFile(path, data, 0o666)
 	}
-	target := resolved(path)
-	aside, err := createBeside(target)
-	if err != nil {
-		return cannotWrite(path, err)
-	}
-	_, err = aside.Write(data)
-	if err = cmp.Or(err, aside.Sync(), aside.Close()); err == nil {
-		err = os.Rename(aside.Name(), target)
-	}
-	if err != nil {
-		os.Remove(aside.Name())
-	}
-	return cannotWrite(path, err)
+	return cannotWrite(path, atomicfile.Write(resolved(path), atomicfile.Options{}, data))
 }
 
 // IsStream reports whether path is a device, a pipe, stdout or stderr, where a
@@ -90,10 +71,6 @@ func resolved(path string) string {
 		return target
 	}
 	return path
-}
-
-func createBeside(path string) (*os.File, error) {
-	return os.OpenFile(filepath.Join(filepath.Dir(path), ".isingd-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
 func cannotWrite(path string, err error) error {

@@ -14,8 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 var (
@@ -45,8 +46,8 @@ func newInput(i int, random *rand.Rand) input {
 	kind := random.IntN(3)
 	in := input{name: fmt.Sprintf("%02d/%06d.%s", i%37, i, []string{"png", "jpg", "pgm"}[kind])}
 	in.content = []func(int) []byte{
-		specimen.PNG, specimen.JPEG,
-		func(i int) []byte { return specimen.SizedPGM(i, 16+random.IntN(200), 16+random.IntN(200)) },
+		imagetest.PNG, imagetest.JPEG,
+		func(i int) []byte { return imagetest.SizedPGM(i, 16+random.IntN(200), 16+random.IntN(200)) },
 	}[kind](i)
 	switch random.IntN(200) {
 	case 0:
@@ -97,11 +98,11 @@ func (s *soak) prepare() []input {
 	inputs := make([]input, *fileCount)
 	for i := range inputs {
 		if inputs[i] = newInput(i, s.random); !inputs[i].poison {
-			specimen.Write(s.t, s.path("source", inputs[i].name), inputs[i].content)
+			filetest.Write(s.t, s.path("source", inputs[i].name), inputs[i].content)
 		}
 	}
 	clitest.Run(s.t, "run", s.path("source"), "--out", s.path("expected")).Expect(s.t, 0)
-	specimen.Must(s.t, os.Mkdir(s.path("in"), 0o777))
+	filetest.Must(s.t, os.Mkdir(s.path("in"), 0o777))
 	return inputs
 }
 
@@ -122,12 +123,12 @@ func (s *soak) deliver(burst []input) {
 		switch path := s.path("in", in.name); {
 		case in.slow:
 			cut := s.random.IntN(len(in.content))
-			specimen.Write(s.t, path, in.content[:cut])
+			filetest.Write(s.t, path, in.content[:cut])
 			s.writers.Go(func() { s.appendLater(path, in.content[cut:]) })
 		case s.random.IntN(2) == 0:
-			specimen.Drop(s.t, path, in.content)
+			filetest.Drop(s.t, path, in.content)
 		default:
-			specimen.Write(s.t, path, in.content)
+			filetest.Write(s.t, path, in.content)
 		}
 	}
 }
@@ -155,12 +156,12 @@ func (s *soak) storm(inputs []input) {
 		diskFills := kill%5 == 2
 		if diskFills {
 			s.daemon.UntilLogged("watching")
-			specimen.Must(s.t, specimen.FillDisk(s.daemon.PID(), true))
+			filetest.Must(s.t, filetest.FillDisk(s.daemon.PID(), true))
 		}
 		s.deliver(part(inputs, kill, *killCount))
 		if diskFills {
 			s.daemon.UntilLogged("pausing")
-			specimen.Must(s.t, specimen.FillDisk(s.daemon.PID(), kill%10 == 7)) // some die while it is full
+			filetest.Must(s.t, filetest.FillDisk(s.daemon.PID(), kill%10 == 7)) // some die while it is full
 		}
 		// Most kills come once the daemon is at work, and some while it starts.
 		if kill%10 != 7 && s.random.IntN(5) > 0 {
@@ -181,11 +182,11 @@ func (s *soak) storm(inputs []input) {
 func (s *soak) inspect() {
 	s.open = slices.DeleteFunc(s.open, func(in input) bool {
 		info, err := os.Stat(s.path("out", in.result()))
-		present := specimen.Exists(s.path("in", in.name))
+		present := filetest.Exists(s.path("in", in.name))
 		switch {
-		case err == nil && !bytes.Equal(specimen.Read(s.t, s.path("out", in.result())), specimen.Read(s.t, s.path("expected", in.result()))):
+		case err == nil && !bytes.Equal(filetest.Read(s.t, s.path("out", in.result())), filetest.Read(s.t, s.path("expected", in.result()))):
 			s.t.Fatalf("%s differs from the mask of isingd run", in.result())
-		case err != nil && !present && (!in.poison || !specimen.Exists(s.path("failed", in.name+".error.txt"))):
+		case err != nil && !present && (!in.poison || !filetest.Exists(s.path("failed", in.name+".error.txt"))):
 			s.t.Fatalf("%s is gone, with no result", in.name)
 		case err == nil:
 			s.published[in.name] = info.ModTime()
@@ -201,7 +202,7 @@ func (s *soak) untilIdle() {
 	for len(pending) > 0 {
 		before := len(pending)
 		s.daemon.Until("another result is there", func() bool {
-			for len(pending) > 0 && (pending[0].poison || specimen.Exists(s.path("out", pending[0].result()))) {
+			for len(pending) > 0 && (pending[0].poison || filetest.Exists(s.path("out", pending[0].result()))) {
 				pending = pending[1:]
 			}
 			return len(pending) < before
@@ -259,16 +260,16 @@ func (s *soak) audit(inputs []input) {
 		} else if in.poison != strings.Contains(failures, in.name) {
 			s.t.Errorf("%s: poison is %t, but the record says otherwise", in.name, in.poison)
 		}
-		if !bytes.Equal(specimen.Read(s.t, original), in.content) {
+		if !bytes.Equal(filetest.Read(s.t, original), in.content) {
 			s.t.Errorf("%s is not as it was delivered", original)
 		}
 	}
-	specimen.ExpectFiles(s.t, s.path("out"), results...)
-	specimen.ExpectFiles(s.t, s.path("state"), "lock", "record")
+	filetest.ExpectFiles(s.t, s.path("out"), results...)
+	filetest.ExpectFiles(s.t, s.path("state"), "lock", "record")
 	if s.after == "move" {
-		specimen.ExpectFiles(s.t, s.path("in"))
-		specimen.ExpectFiles(s.t, s.path("done"), good...)
-		specimen.ExpectFiles(s.t, s.path("failed"), setAside...)
+		filetest.ExpectFiles(s.t, s.path("in"))
+		filetest.ExpectFiles(s.t, s.path("done"), good...)
+		filetest.ExpectFiles(s.t, s.path("failed"), setAside...)
 	}
 	redone := 0
 	for _, name := range good {
@@ -276,7 +277,7 @@ func (s *soak) audit(inputs []input) {
 		if info, err := os.Stat(path); err != nil || !info.ModTime().Equal(s.published[name]) {
 			redone++
 		}
-		if !bytes.Equal(specimen.Read(s.t, path), specimen.Read(s.t, s.path("expected", name+".mask.png"))) {
+		if !bytes.Equal(filetest.Read(s.t, path), filetest.Read(s.t, s.path("expected", name+".mask.png"))) {
 			s.t.Errorf("%s differs from the mask of isingd run", path)
 		}
 	}

@@ -7,8 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/specimen"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 var (
@@ -24,7 +25,7 @@ func TestIdle(t *testing.T) {
 	const done, limit = `isingd_images_total{outcome="done"}`, 0.02
 	root := t.TempDir()
 	for i := range *idleFiles {
-		specimen.Write(t, filepath.Join(root, "in", fmt.Sprintf("%03d/%06d.pgm", i/1000, i)), specimen.SizedPGM(i, 8, 8))
+		filetest.Write(t, filepath.Join(root, "in", fmt.Sprintf("%03d/%06d.pgm", i/1000, i)), imagetest.SizedPGM(i, 8, 8))
 	}
 	start := func() *clitest.Process {
 		return clitest.Start(t, clitest.Command(t, "watch", filepath.Join(root, "in"),

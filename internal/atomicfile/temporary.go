@@ -1,4 +1,4 @@
-package durable
+package atomicfile
 
 import (
 	"bytes"
@@ -18,34 +18,34 @@ import (
 )
 
 // A temporary file's name is short whatever its destination's, and tells which
-// process made it: host, process number, session, serial number.
+// process made it: host, process number, process token, serial number.
 const (
 	temporaryPrefix  = ".isingd-"
 	temporaryPattern = temporaryPrefix + "%x-%d-%x-%d.tmp"
 )
 
-// abandonedAfter is the age at which a temporary file is swept even if its
+// abandonedAfter is the age at which a temporary file is removed even if its
 // writer cannot be shown to be dead.
 const abandonedAfter = 24 * time.Hour
 
 var (
-	// session tells this process from earlier ones with its number, as in a container.
-	session = rand.Uint32()
-	serial  atomic.Uint64
-	host    = sync.OnceValue(func() uint32 {
+	// processToken tells this process from earlier ones with its number, as in a container.
+	processToken = rand.Uint32()
+	serial       atomic.Uint64
+	host         = sync.OnceValue(func() uint32 {
 		name, _ := os.Hostname() // nameless hosts count as one
 		return crc32.ChecksumIEEE([]byte(name))
 	})
 )
 
 func temporaryName() string {
-	return fmt.Sprintf(temporaryPattern, host(), os.Getpid(), session, serial.Add(1))
+	return fmt.Sprintf(temporaryPattern, host(), os.Getpid(), processToken, serial.Add(1))
 }
 
-// Sweep removes the temporary files that dead processes left under root, as
+// RemoveAbandoned removes the temporary files that dead processes left under root, as
 // far as it can. It returns their number, and the paths of those whose writers
-// may be alive, each of which can be swept again later as a root of its own.
-func Sweep(ctx context.Context, root string) (removed int, spared []string) {
+// may be alive, each of which can be passed as a root later.
+func RemoveAbandoned(ctx context.Context, root string) (removed int, spared []string) {
 	if info, err := os.Stat(root); err == nil && info.IsDir() {
 		root += "/" // so that a link counts as a folder
 	}
@@ -71,11 +71,11 @@ func examine(entry fs.DirEntry) (foreign, abandoned bool) {
 		return false, false
 	}
 	var (
-		itsHost, itsSession uint32
-		process             int
-		itsSerial           uint64
+		itsHost, itsToken uint32
+		process           int
+		itsSerial         uint64
 	)
-	if _, err := fmt.Sscanf(entry.Name(), temporaryPattern, &itsHost, &process, &itsSession, &itsSerial); err != nil || itsSession == session {
+	if _, err := fmt.Sscanf(entry.Name(), temporaryPattern, &itsHost, &process, &itsToken, &itsSerial); err != nil || itsToken == processToken {
 		return false, false
 	}
 	if itsHost == host() && (process == os.Getpid() || isDead(process)) {

@@ -1,4 +1,4 @@
-package specimen
+package filetest
 
 import "golang.org/x/sys/unix"
 
@@ -9,8 +9,9 @@ func FillDisk(pid int, full bool) error {
 	if err := unix.Prlimit(pid, unix.RLIMIT_FSIZE, nil, &limit); err != nil {
 		return err
 	}
-	if limit.Cur = limit.Max; full {
-		limit.Cur = 40
+	limit.Cur = limit.Max
+	if full {
+		limit.Cur = 40 // less than any result
 	}
 	return unix.Prlimit(pid, unix.RLIMIT_FSIZE, &limit, nil)
 }

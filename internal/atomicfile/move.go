@@ -1,13 +1,15 @@
-package durable
+package atomicfile
 
 import (
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"syscall"
 	"time"
 )
 
+// synced is how inputs are moved: the copy may soon be the only one.
 var synced Options
 
 // Move moves a file, creating folders as needed. Across devices it copies,
@@ -43,7 +45,10 @@ func moveByCopy(from, to string, unchanged func() error) error {
 	if err != nil {
 		return err
 	}
-	staged, err := Stage(to, synced, source)
+	staged, err := stage(to, synced, func(w io.Writer) error {
+		_, err := io.Copy(w, source)
+		return err
+	})
 	if err != nil {
 		return err
 	}
