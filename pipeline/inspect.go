@@ -6,7 +6,6 @@ import (
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
-	"github.com/isingd/isingd/pipeline/internal/contour"
 )
 
 // Info is what an image's header tells about a [Job].
@@ -36,16 +35,8 @@ func Inspect(job Job, workers int) (Info, error) {
 	if err != nil {
 		return Info{Pages: file.Pages()}, err
 	}
-	info := Info{
-		Width: header.Width, Height: header.Height, Pages: file.Pages(),
-		Memory: memoryBesidesMatching(header, m, job.Settings, max(workers, 1)),
-	}
-	if job.Settings.Infer == MAP && !m.GraphCut() {
-		pixels := header.Width * header.Height
-		noise := ising.GroundStateMemory(header.Width, header.Height, pixels/2)
-		info.Memory += noise
-		info.Slack = noise - ising.GroundStateMemory(header.Width, header.Height, pixels/32)
-	}
+	info := estimateMemory(header, m, job.Settings, max(workers, 1))
+	info.Pages = file.Pages()
 	return info, nil
 }
 
@@ -59,25 +50,37 @@ func (j Job) open() (*imageio.File, error) {
 	return imageio.OpenReaderAt(j.Image, j.Image.Size(), j.Settings.Read)
 }
 
-// renderBytes is what each result takes for a pixel: its canvas, and its file
-// twice over, because a growing buffer is copied. The size of contours depends
-// on the mask; the figure covers a page of small print several times.
-var renderBytes = map[Kind]int64{
-	Mask:       2,
-	Boundary:   1 + 2,
-	Overlay:    3 + 6,
-	Confidence: 4 + 2,
-	Contours:   contour.BytesPerPixel + 16,
+const (
+	// Matching takes memory for each frustrated face. Pure noise has one for
+	// every two pixels, and an ordinary image fewer than one in 32.
+	pixelsPerFaceInNoise    = 2
+	pixelsPerFaceInOrdinary = 32
+	// bufferCopies is how often a result is in memory while its buffer grows.
+	bufferCopies = 2
+)
+
+// estimateMemory returns the Info of a page, without the number of pages.
+func estimateMemory(header imageio.Header, m *models.Model, s Settings, workers int) Info {
+	width, height := header.Width, header.Height
+	info := Info{Width: width, Height: height, Memory: memoryBesidesMatching(header, m, s, workers)}
+	if s.Infer == MAP && !m.GraphCut() {
+		noise := ising.GroundStateMemory(width, height, width*height/pixelsPerFaceInNoise)
+		info.Memory += noise
+		info.Slack = noise - ising.GroundStateMemory(width, height, width*height/pixelsPerFaceInOrdinary)
+	}
+	return info
 }
 
 func memoryBesidesMatching(header imageio.Header, m *models.Model, s Settings, workers int) int64 {
-	const grayAndMask = 4 + 1
+	const grayAndMaskBytes = 4 + 1
 	width, height := header.Width, header.Height
-	perPixel := int64(grayAndMask)
+	pixels := int64(width) * int64(height)
+	total := header.Memory + m.Memory(width, height) + grayAndMaskBytes*pixels
 	for _, kind := range s.Emit {
-		perPixel += renderBytes[kind]
+		spec := kind.spec()
+		working, file := spec.encoding.memory(s, width, height)
+		total += spec.canvasBytes*pixels + working + bufferCopies*file
 	}
-	total := header.Memory + m.Memory(width, height) + perPixel*int64(width)*int64(height)
 	if s.needsMarginals() {
 		total += ising.MarginalsMemory(width, height, s.Patch, workers)
 	}

@@ -27,8 +27,14 @@ type Job struct {
 	Settings Settings
 
 	// MaxMemory, if above zero, makes an image fail with ising.ErrMemory if
-	// it turns out too noisy to be solved in this many bytes. See [Info.Slack].
+	// it turns out too noisy to be solved in this many bytes (see [Info.Slack]),
+	// or if its results turn out too large to be held in them.
 	MaxMemory int64
+
+	// Create, if not nil, is asked for a writer for each result in turn, and
+	// [Output.Data] stays empty. Results of any size then fit in memory. After
+	// an error, what was written is incomplete.
+	Create func(Kind) (io.Writer, error)
 }
 
 // Result is what a [Job] gives. Passing the same Result to
@@ -53,8 +59,9 @@ type Stats struct {
 	Width  int `json:"width"`
 	Height int `json:"height"`
 
-	// Frustrated counts the faces of the grid whose edges cannot all have
-	// their way. It grows with noise, and is zero unless matching was used.
+	// Frustrated counts the faces of the grid whose edges cannot all be cut
+	// or left uncut as their weights ask. It grows with noise, and is zero
+	// unless matching was used.
 	Frustrated int `json:"frustrated"`
 
 	// Foreground is the share of pixels that are white in the mask.

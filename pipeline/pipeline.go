@@ -3,8 +3,8 @@
 // A [Processor] decodes a page to gray, weighs it with a model, infers the
 // labels exactly and renders what was asked for. Every command of isingd goes
 // through it, here or on a worker, and the same [Job] gives the same bytes on
-// any CPU and with any number of workers. It takes bytes and returns bytes: it
-// opens no file and writes none.
+// any CPU and with any number of workers. It takes bytes and gives bytes, in
+// memory or to an [io.Writer]: it opens no file.
 package pipeline
 
 import (
@@ -34,6 +34,7 @@ type Processor struct {
 	marginals    ising.GridMarginals
 	labels       imageio.Mask
 	canvases     canvases
+	encoder      imageio.Encoder
 }
 
 // Process runs a job on up to workers goroutines and puts its results in
@@ -45,7 +46,8 @@ func (p *Processor) Process(ctx context.Context, job Job, workers int, result *R
 	if err != nil {
 		return err
 	}
-	r.job, r.gray, r.mask = job, &p.decoded, &p.labels
+	r.job = job
+	r.gray, r.mask = &p.decoded, &p.labels
 	r.outputs = buffer.Resize(result.Outputs, len(job.Settings.Emit))
 	seconds := &r.stats.Seconds
 	err = perform(ctx,
@@ -89,12 +91,13 @@ type run struct {
 	settings Settings
 	workers  int
 
-	job     Job
-	header  imageio.Header
-	gray    *imageio.Gray
-	mask    *imageio.Mask
-	outputs []Output
-	stats   Stats
+	job      Job
+	header   imageio.Header
+	metadata imageio.Metadata
+	gray     *imageio.Gray
+	mask     *imageio.Mask
+	outputs  []Output
+	stats    Stats
 }
 
 func (p *Processor) newRun(m *models.Model, s Settings, workers int) (*run, error) {

@@ -2,27 +2,19 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
-	"github.com/isingd/isingd/pipeline/internal/contour"
-	"github.com/isingd/isingd/pipeline/internal/overlay"
+	"github.com/isingd/isingd/ising"
 )
 
-// canvases is the memory in which results are drawn and encoded.
-type canvases struct {
-	encoder    imageio.Encoder
-	boundary   imageio.Mask
-	overlay    imageio.RGB
-	confidence imageio.Gray
-	tracer     contour.Tracer
-}
-
-// render encodes each result that was asked for into the run's outputs.
+// render writes each result that was asked for.
 func (r *run) render(ctx context.Context) error {
 	const hashDigits = 12
-	meta := imageio.Metadata{
+	r.metadata = imageio.Metadata{
 		Source:   r.header,
 		Software: r.Software,
 		Model:    r.model.Name() + " sha256:" + r.model.Hash()[:hashDigits],
@@ -31,51 +23,36 @@ func (r *run) render(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		data, err := r.appendResult(ctx, r.outputs[i].Data[:0], kind, meta)
-		if err != nil {
+		output := &r.outputs[i]
+		*output = Output{Kind: kind, Extension: r.settings.Extension(kind), Data: output.Data[:0]}
+		if err := r.renderOne(ctx, output); err != nil {
 			return fmt.Errorf("rendering the %s: %w", kind, err)
 		}
-		r.outputs[i] = Output{Kind: kind, Extension: r.settings.Extension(kind), Data: data}
 	}
 	return nil
 }
 
-func (r *run) appendResult(ctx context.Context, dst []byte, kind Kind, meta imageio.Metadata) ([]byte, error) {
-	c, format := &r.canvases, r.settings.formatOf(kind)
-	switch kind {
-	case Boundary:
-		drawBoundary(&c.boundary, r.mask)
-		return c.encoder.AppendMask(dst, format, &c.boundary, meta)
-	case Overlay:
-		overlay.Draw(&c.overlay, r.gray, r.mask)
-		return c.encoder.AppendRGB(dst, format, &c.overlay, meta)
-	case Confidence:
-		c.confidence = imageio.Gray{Width: r.mask.Width, Height: r.mask.Height, Pix: r.marginals.Boundary(c.confidence.Pix)}
-		return c.encoder.AppendGray(dst, format, &c.confidence, meta)
-	case Contours:
-		if err := c.tracer.Trace(ctx, r.mask); err != nil {
-			return dst, err
+// renderOne writes a result to the job's writer, or else into output.
+func (r *run) renderOne(ctx context.Context, output *Output) error {
+	spec := output.Kind.spec()
+	if r.job.Create != nil {
+		w, err := r.job.Create(output.Kind)
+		if err != nil {
+			return err
 		}
-		origin := contour.Origin{Software: meta.Software, Model: meta.Model}
-		if r.settings.Contours == SVG {
-			return c.tracer.AppendSVG(dst, origin), nil
-		}
-		return c.tracer.AppendGeoJSON(dst, origin), nil
-	default:
-		return c.encoder.AppendMask(dst, format, r.mask, meta)
+		return spec.write(r, ctx, w)
 	}
-}
-
-// drawBoundary makes dst the [Boundary] of mask.
-func drawBoundary(dst, mask *imageio.Mask) {
-	width, height := mask.Width, mask.Height
-	*dst = imageio.Mask{Width: width, Height: height, Pix: buffer.Resize(dst.Pix, width*height)}
-	for y := range height {
-		row := mask.Pix[y*width:][:width]
-		below := mask.Pix[min(y+1, height-1)*width:][:width]
-		line := dst.Pix[y*width:][:width]
-		for x, label := range row {
-			line[x] = (label ^ below[x]) | (label ^ row[min(x+1, width-1)])
-		}
+	data := buffer.Capped{Data: output.Data, Limit: math.MaxInt64}
+	if r.job.MaxMemory > 0 {
+		// Beyond its own estimate, a result may use what the others leave over.
+		_, estimate := spec.encoding.memory(r.settings, r.header.Width, r.header.Height)
+		spare := r.job.MaxMemory - estimateMemory(r.header, r.model, r.settings, r.workers).Memory
+		data.Limit = estimate + max(0, spare)/bufferCopies
 	}
+	err := spec.write(r, ctx, &data)
+	output.Data = data.Data
+	if errors.Is(err, buffer.ErrFull) {
+		return fmt.Errorf("%w: the file is larger than %d bytes", ising.ErrMemory, data.Limit)
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -18,24 +17,6 @@ const (
 	MAP Infer = "map"
 	// M3P is the labeling that agrees with the most certain edge marginals.
 	M3P Infer = "m3p"
-)
-
-// Kind is one sort of result. Its value is the word in the result's file name.
-type Kind string
-
-const (
-	// Mask is white where the label is 1 and black where it is 0.
-	Mask Kind = "mask"
-	// Boundary is white at each pixel whose label differs from that of the
-	// pixel to its right or below it, and black elsewhere.
-	Boundary Kind = "boundary"
-	// Overlay is the input with the boundary drawn on it.
-	Overlay Kind = "overlay"
-	// Contours is the outline of the mask as closed polygons with holes.
-	Contours Kind = "contours"
-	// Confidence shows each pixel's probability of lying on the boundary, from
-	// black for 0 to white for 1.
-	Confidence Kind = "confidence"
 )
 
 // Format is the encoding of the results that are pictures.
@@ -64,7 +45,7 @@ const (
 
 var (
 	allInfers         = []Infer{MAP, M3P}
-	allKinds          = []Kind{Mask, Boundary, Overlay, Contours, Confidence}
+	allKinds          = Kinds()
 	allFormats        = []Format{PNG, PBM, PGM, TIFF, Raw, Y4M}
 	allContourFormats = []ContourFormat{GeoJSON, SVG}
 )
@@ -80,6 +61,9 @@ type Point struct {
 // Settings is everything besides the image and the model that decides the
 // results. It is plain data and survives a round trip through JSON. Start
 // from [DefaultSettings]; the zero value is not valid.
+//
+// The JSON is also what workers receive. So that older ones can still take a job,
+// a new setting is left out of it while it has its default.
 type Settings struct {
 	Infer Infer `json:"infer"`
 
@@ -92,6 +76,10 @@ type Settings struct {
 
 	Format   Format        `json:"format"`
 	Contours ContourFormat `json:"contours"`
+
+	// Join asks for one file of each kind of picture for all pages of an input.
+	// It needs [TIFF]. A [Job] is still one page: see [Settings.NewJoiner].
+	Join bool `json:"join,omitempty"`
 
 	// Pegs replaces the two perimeter pixels that a pegged model holds at
 	// different labels. The first is black and the second white.
@@ -106,32 +94,19 @@ func DefaultSettings() Settings {
 	return Settings{Infer: MAP, Patch: 8, Emit: []Kind{Mask}, Format: PNG, Contours: GeoJSON}
 }
 
-// Extension returns the file name extension, without a dot, of results of the
-// given kind.
-func (s Settings) Extension(kind Kind) string {
-	if kind == Contours {
-		return string(s.Contours)
-	}
-	return string(s.formatOf(kind))
-}
-
-// formatOf returns the chosen format, or its nearest relative if that cannot
-// hold the gray levels or colours of this kind of picture.
-func (s Settings) formatOf(kind Kind) imageio.Format {
-	format := imageio.Format(s.Format)
-	switch kind {
-	case Overlay:
-		return format.ForColor()
-	case Confidence:
-		return format.ForGray()
-	default:
-		return format
-	}
-}
-
 // needsMarginals reports whether any result depends on edge probabilities.
 func (s Settings) needsMarginals() bool {
-	return s.Infer == M3P || slices.Contains(s.Emit, Confidence)
+	return s.Infer == M3P || s.kindWithMarginals() != ""
+}
+
+// kindWithMarginals returns the first result that is made from them, if any.
+func (s Settings) kindWithMarginals() Kind {
+	for _, kind := range s.Emit {
+		if kind.spec().needsMarginals {
+			return kind
+		}
+	}
+	return ""
 }
 
 // ParseKinds reads a list of kinds separated by commas, such as
@@ -171,34 +146,4 @@ func ParsePegs(text string) ([]Point, error) {
 		return nil, malformed
 	}
 	return points, nil
-}
-
-func checkKinds(kinds []Kind) error {
-	if len(kinds) == 0 {
-		return errors.New("emit is empty: want some of " + wordList(allKinds))
-	}
-	for i, kind := range kinds {
-		if err := checkWord("emit", kind, allKinds); err != nil {
-			return err
-		}
-		if slices.Contains(kinds[:i], kind) {
-			return fmt.Errorf("emit lists %s twice", kind)
-		}
-	}
-	return nil
-}
-
-func checkWord[W ~string](setting string, word W, known []W) error {
-	if slices.Contains(known, word) {
-		return nil
-	}
-	return fmt.Errorf("%s %q is unknown: want one of %s", setting, word, wordList(known))
-}
-
-func wordList[W ~string](words []W) string {
-	texts := make([]string, len(words))
-	for i, word := range words {
-		texts[i] = string(word)
-	}
-	return strings.Join(texts, ", ")
 }

@@ -52,7 +52,8 @@ func (r *run) label(ctx context.Context) error {
 			return fmt.Errorf("finding the M3P labels: %w", err)
 		}
 	} else {
-		r.solver.Workers, r.solver.MaxMemory = r.workers, 0
+		r.solver.Workers = r.workers
+		r.solver.MaxMemory = 0
 		if limit := r.job.MaxMemory; limit > 0 {
 			r.solver.MaxMemory = max(1, limit-memoryBesidesMatching(r.header, r.model, r.settings, r.workers))
 		}

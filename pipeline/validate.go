@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"slices"
+	"strings"
 
 	"github.com/isingd/isingd/models"
 )
@@ -32,6 +34,9 @@ func (s Settings) apply(m *models.Model) (*models.Model, error) {
 	); err != nil {
 		return nil, err
 	}
+	if s.Join && s.Format != TIFF {
+		return nil, fmt.Errorf("join needs format tiff, since a %s file holds one page", s.Format)
+	}
 	switch len(s.Pegs) {
 	case 0:
 		return m, nil
@@ -48,10 +53,40 @@ func (s Settings) checkMarginals(m *models.Model) error {
 	if !s.needsMarginals() || !m.GraphCut() {
 		return nil
 	}
-	culprit := "emit confidence"
+	culprit := "emit " + string(s.kindWithMarginals())
 	if s.Infer == M3P {
 		culprit = "infer m3p"
 	}
 	return fmt.Errorf("%s needs marginals, but model %s has a bias on every pixel and is solved by a graph cut, which gives none; use a planar model such as %s",
 		culprit, m.Name(), models.Default)
+}
+
+func checkKinds(kinds []Kind) error {
+	if len(kinds) == 0 {
+		return errors.New("emit is empty: want some of " + wordList(allKinds))
+	}
+	for i, kind := range kinds {
+		if err := checkWord("emit", kind, allKinds); err != nil {
+			return err
+		}
+		if slices.Contains(kinds[:i], kind) {
+			return fmt.Errorf("emit lists %s twice", kind)
+		}
+	}
+	return nil
+}
+
+func checkWord[W ~string](setting string, word W, known []W) error {
+	if slices.Contains(known, word) {
+		return nil
+	}
+	return fmt.Errorf("%s %q is unknown: want one of %s", setting, word, wordList(known))
+}
+
+func wordList[W ~string](words []W) string {
+	texts := make([]string, len(words))
+	for i, word := range words {
+		texts[i] = string(word)
+	}
+	return strings.Join(texts, ", ")
 }

@@ -1,10 +1,12 @@
 package contour
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"encoding/xml"
 	"errors"
+	"io"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -27,6 +29,15 @@ func randomMask(seed uint64) *imageio.Mask {
 		}
 	}
 	return m
+}
+
+func written(t *testing.T, write func(context.Context, io.Writer, Origin) error) []byte {
+	t.Helper()
+	var file bytes.Buffer
+	if err := write(t.Context(), &file, awkwardOrigin); err != nil {
+		t.Fatal(err)
+	}
+	return file.Bytes()
 }
 
 // fill paints p by the even-odd rule, casting a ray left from each centre.
@@ -115,7 +126,7 @@ func TestGeoJSONFillsToTheMask(t *testing.T) {
 				Properties struct{ Area int }
 			}
 		}
-		if err := json.Unmarshal(tracer.AppendGeoJSON(nil, awkwardOrigin), &collection); err != nil {
+		if err := json.Unmarshal(written(t, tracer.WriteGeoJSON), &collection); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
 		if collection.Model != awkwardOrigin.Model || collection.Width != m.Width || collection.Height != m.Height {
@@ -170,7 +181,7 @@ func TestSVGFillsToTheMask(t *testing.T) {
 				D string `xml:"d,attr"`
 			} `xml:"g>path"`
 		}
-		if err := xml.Unmarshal(tracer.AppendSVG(nil, awkwardOrigin), &drawing); err != nil {
+		if err := xml.Unmarshal(written(t, tracer.WriteSVG), &drawing); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
 		if want := `isingd, model </desc>"&\ `; drawing.Desc != want {

@@ -1,10 +1,12 @@
 package contour
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"html"
 	"image"
+	"io"
 	"strconv"
 	"strings"
 	"unicode"
@@ -13,69 +15,91 @@ import (
 // Origin says what made the polygons.
 type Origin struct{ Software, Model string }
 
-// AppendGeoJSON appends a FeatureCollection with one Polygon a line, in pixel
+// WriteGeoJSON writes a FeatureCollection with one Polygon a line, in pixel
 // coordinates. Each has its area in pixels as a property.
-func (t *Tracer) AppendGeoJSON(dst []byte, origin Origin) []byte {
-	dst = fmt.Appendf(dst, `{"type":"FeatureCollection","software":%s,"model":%s,"width":%d,"height":%d,"features":[`,
+func (t *Tracer) WriteGeoJSON(ctx context.Context, w io.Writer, origin Origin) error {
+	text := fmt.Appendf(t.text[:0], `{"type":"FeatureCollection","software":%s,"model":%s,"width":%d,"height":%d,"features":[`,
 		quoted(origin.Software), quoted(origin.Model), t.width, t.height)
 	separator := "\n"
+	var err error
 	for rings := range t.polygons() {
-		dst = append(dst, separator...)
+		text = append(text, separator...)
 		separator = ",\n"
-		dst = append(dst, `{"type":"Feature","geometry":{"type":"Polygon","coordinates":[`...)
+		text = append(text, `{"type":"Feature","geometry":{"type":"Polygon","coordinates":[`...)
 		var area int64
-		for i, r := range rings {
-			if i > 0 {
-				dst = append(dst, ',')
-			}
-			dst = append(dst, '[')
-			first := t.firstCorner(r)
+		for _, start := range rings {
+			text = append(text, '[')
+			first := t.firstCorner(start)
 			last := first
-			position := func(p image.Point) {
+			for p := range t.corners(start) {
+				text, err = flushIfFull(ctx, w, text)
+				if err != nil {
+					return err
+				}
+				text = append(appendPair(append(text, '['), p, ','), "],"...)
 				area += int64(p.X) * int64(p.Y-last.Y)
 				last = p
-				dst = append(appendPair(append(dst, '['), p, ','), "],"...)
 			}
-			t.walk(r, position)
-			position(first)
-			dst[len(dst)-1] = ']'
+			// A ring ends with its first corner again.
+			text = append(appendPair(append(text, '['), first, ','), "]],"...)
+			area += int64(first.X) * int64(first.Y-last.Y)
 		}
-		dst = strconv.AppendInt(append(dst, `]},"properties":{"area":`...), area, 10)
-		dst = append(dst, "}}"...)
+		text[len(text)-1] = ']' // in place of the last ring's comma
+		text = strconv.AppendInt(append(text, `},"properties":{"area":`...), area, 10)
+		text = append(text, "}}"...)
 	}
-	return append(dst, "\n]}\n"...)
+	t.text = append(text, "\n]}\n"...)
+	_, err = w.Write(t.text)
+	return err
 }
 
-// AppendSVG appends a drawing of the mask: one white path for each polygon, on
+// WriteSVG writes a drawing of the mask: one white path for each polygon, on
 // black.
-func (t *Tracer) AppendSVG(dst []byte, origin Origin) []byte {
-	dst = fmt.Appendf(dst, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" shape-rendering="crispEdges">
+func (t *Tracer) WriteSVG(ctx context.Context, w io.Writer, origin Origin) error {
+	text := fmt.Appendf(t.text[:0], `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" shape-rendering="crispEdges">
 <desc>%[3]s, model %[4]s</desc>
 <rect width="%[1]d" height="%[2]d" fill="black"/>
 <g fill="white" fill-rule="evenodd">
 `, t.width, t.height, xmlText(origin.Software), xmlText(origin.Model))
+	var err error
 	for rings := range t.polygons() {
-		dst = append(dst, `<path d="`...)
-		for _, r := range rings {
-			last := t.firstCorner(r)
-			dst = appendPair(append(dst, 'M'), last, ' ')
-			t.walk(r, func(p image.Point) {
+		text = append(text, `<path d="`...)
+		for _, start := range rings {
+			last := t.firstCorner(start)
+			text = appendPair(append(text, 'M'), last, ' ')
+			for p := range t.corners(start) {
+				text, err = flushIfFull(ctx, w, text)
+				if err != nil {
+					return err
+				}
 				if p.X != last.X {
-					dst = strconv.AppendInt(append(dst, 'H'), int64(p.X), 10)
+					text = strconv.AppendInt(append(text, 'H'), int64(p.X), 10)
 				} else if p.Y != last.Y {
-					dst = strconv.AppendInt(append(dst, 'V'), int64(p.Y), 10)
+					text = strconv.AppendInt(append(text, 'V'), int64(p.Y), 10)
 				}
 				last = p
-			})
-			dst = append(dst, 'Z')
+			}
+			text = append(text, 'Z')
 		}
-		dst = append(dst, "\"/>\n"...)
+		text = append(text, "\"/>\n"...)
 	}
-	return append(dst, "</g>\n</svg>\n"...)
+	t.text = append(text, "</g>\n</svg>\n"...)
+	_, err = w.Write(t.text)
+	return err
 }
 
-func (t *Tracer) firstCorner(r ring) image.Point {
-	return image.Pt(int(r.start)%t.width, int(r.start)/t.width)
+// flushIfFull writes text out once it is worth a system call, and returns what
+// is left of it. The file is thus never held whole, however long one ring is.
+func flushIfFull(ctx context.Context, w io.Writer, text []byte) ([]byte, error) {
+	const chunkBytes = 64 << 10
+	if len(text) < chunkBytes {
+		return text, nil
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	_, err := w.Write(text)
+	return text[:0], err
 }
 
 func appendPair(dst []byte, p image.Point, separator byte) []byte {

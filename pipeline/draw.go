@@ -1,20 +1,32 @@
-// Package overlay draws a mask's boundary on the picture it was made from.
-package overlay
+package pipeline
 
 import (
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
 )
 
+// drawBoundary makes dst the [Boundary] of mask.
+func drawBoundary(dst, mask *imageio.Mask) {
+	width, height := mask.Width, mask.Height
+	*dst = imageio.Mask{Width: width, Height: height, Pix: buffer.Resize(dst.Pix, width*height)}
+	for y := range height {
+		row := mask.Pix[y*width:][:width]
+		below := mask.Pix[min(y+1, height-1)*width:][:width]
+		line := dst.Pix[y*width:][:width]
+		for x, label := range row {
+			line[x] = (label ^ below[x]) | (label ^ row[min(x+1, width-1)])
+		}
+	}
+}
+
 // lineColor is a vermilion that stands out from every gray, also to people
 // who confuse red and green.
 var lineColor = [3]uint8{255, 64, 0}
 
-// Draw makes dst a copy of picture in which the white pixels of mask that share
-// a side with a black one are coloured. The line so runs around dark ink and
-// leaves it visible. Picture and mask must be the same size; the memory of dst
-// is reused.
-func Draw(dst *imageio.RGB, picture *imageio.Gray, mask *imageio.Mask) {
+// drawOverlay makes dst a copy of picture in which the white pixels of mask that
+// share a side with a black one are coloured. The line thus runs around dark
+// ink and leaves it visible.
+func drawOverlay(dst *imageio.RGB, picture *imageio.Gray, mask *imageio.Mask) {
 	width, height := mask.Width, mask.Height
 	dst.Width, dst.Height = width, height
 	dst.Pix = buffer.Resize(dst.Pix, 3*width*height)

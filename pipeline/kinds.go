@@ -1,0 +1,113 @@
+package pipeline
+
+import (
+	"context"
+	"io"
+	"slices"
+
+	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/pipeline/internal/contour"
+)
+
+// Kind is one sort of result. Its value is the word in the result's file name.
+type Kind string
+
+const (
+	// Mask is white where the label is 1 and black where it is 0.
+	Mask Kind = "mask"
+	// Boundary is white at each pixel whose label differs from that of the
+	// pixel to its right or below it, and black elsewhere.
+	Boundary Kind = "boundary"
+	// Overlay is the input with the boundary drawn on it.
+	Overlay Kind = "overlay"
+	// Contours is the outline of the mask as closed polygons with holes.
+	Contours Kind = "contours"
+	// Confidence shows each pixel's probability of lying on the boundary, from
+	// black for 0 to white for 1.
+	Confidence Kind = "confidence"
+)
+
+// kindSpec is all that isingd knows about a [Kind].
+type kindSpec struct {
+	kind Kind
+	// encoding gives the file's extension and size, and how pages join.
+	encoding encoding
+	// needsMarginals makes the pipeline compute run.marginals.
+	needsMarginals bool
+	// canvasBytes is the memory that write takes for each pixel, not counting
+	// the encoder's.
+	canvasBytes int64
+	// write must return soon after its context ends.
+	write func(*run, context.Context, io.Writer) error
+}
+
+// kindSpecs is the one list of kinds. Flags, file names, memory estimates and
+// workers all follow it.
+var kindSpecs = []kindSpec{
+	{kind: Mask, encoding: bilevelPicture, write: (*run).writeMask},
+	{kind: Boundary, encoding: bilevelPicture, canvasBytes: 1, write: (*run).writeBoundary},
+	{kind: Overlay, encoding: colorPicture, canvasBytes: 3, write: (*run).writeOverlay},
+	{kind: Contours, encoding: polygons{}, canvasBytes: contour.BytesPerPixel, write: (*run).writeContours},
+	{kind: Confidence, encoding: grayPicture, canvasBytes: 4, needsMarginals: true, write: (*run).writeConfidence},
+}
+
+// Kinds lists the kinds of result.
+func Kinds() []Kind {
+	kinds := make([]Kind, len(kindSpecs))
+	for i, spec := range kindSpecs {
+		kinds[i] = spec.kind
+	}
+	return kinds
+}
+
+// spec describes an unknown kind as a picture that cannot be written.
+// [Settings.Validate] refuses such a kind.
+func (k Kind) spec() kindSpec {
+	i := slices.IndexFunc(kindSpecs, func(spec kindSpec) bool { return spec.kind == k })
+	if i < 0 {
+		return kindSpec{kind: k, encoding: bilevelPicture}
+	}
+	return kindSpecs[i]
+}
+
+// canvases is the memory in which results are drawn, kept from image to image.
+type canvases struct {
+	boundary   imageio.Mask
+	overlay    imageio.RGB
+	confidence imageio.Gray
+	tracer     contour.Tracer
+}
+
+func (r *run) writeMask(ctx context.Context, w io.Writer) error {
+	return r.encoder.WriteMask(ctx, w, bilevelPicture.format(r.settings), r.mask, r.metadata)
+}
+
+func (r *run) writeBoundary(ctx context.Context, w io.Writer) error {
+	canvas := &r.canvases.boundary
+	drawBoundary(canvas, r.mask)
+	return r.encoder.WriteMask(ctx, w, bilevelPicture.format(r.settings), canvas, r.metadata)
+}
+
+func (r *run) writeOverlay(ctx context.Context, w io.Writer) error {
+	canvas := &r.canvases.overlay
+	drawOverlay(canvas, r.gray, r.mask)
+	return r.encoder.WriteRGB(ctx, w, colorPicture.format(r.settings), canvas, r.metadata)
+}
+
+func (r *run) writeConfidence(ctx context.Context, w io.Writer) error {
+	canvas := &r.canvases.confidence
+	*canvas = imageio.Gray{Width: r.mask.Width, Height: r.mask.Height, Pix: r.marginals.Boundary(canvas.Pix)}
+	return r.encoder.WriteGray(ctx, w, grayPicture.format(r.settings), canvas, r.metadata)
+}
+
+func (r *run) writeContours(ctx context.Context, w io.Writer) error {
+	tracer := &r.canvases.tracer
+	if err := tracer.Trace(ctx, r.mask); err != nil {
+		return err
+	}
+	origin := contour.Origin{Software: r.metadata.Software, Model: r.metadata.Model}
+	if r.settings.Contours == SVG {
+		return tracer.WriteSVG(ctx, w, origin)
+	}
+	return tracer.WriteGeoJSON(ctx, w, origin)
+}
