@@ -13,8 +13,8 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/internal/imageflags"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -24,19 +24,13 @@ type recipeFlags struct {
 	Model    string                 `flag:"model" arg:"NAME|FILE" help:"a shipped model or a model file"`
 	Infer    pipeline.Infer         `flag:"infer" choices:"map,m3p" help:"the labeling of least energy, or that of the most certain edges"`
 	Patch    int                    `flag:"patch" arg:"N" min:"0" help:"the window for m3p and confidence; 0 is the whole image"`
-	Emit     []string               `flag:"emit" arg:"LIST" choices:"mask,boundary,overlay,contours,confidence" help:"the results to make"`
+	Emit     []kindFlag             `flag:"emit" arg:"LIST" help:"the results to make"`
 	Format   pipeline.Format        `flag:"format" arg:"FORMAT" choices:"png,pbm,pgm,tiff,y4m,raw" help:"the format of pictures; on stdout the default follows the input"`
 	Contours pipeline.ContourFormat `flag:"contours" choices:"geojson,svg" help:"the format of contours"`
 	Pegs     string                 `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
 
-	Range   string `flag:"range" arg:"LO:HI|auto" help:"the stored values that stand for black and white"`
-	Channel string `flag:"channel" arg:"NAME|N" help:"read red, green, blue, alpha or the channel with this number instead of luma"`
-	Invert  bool   `flag:"invert" help:"swap black and white in the input"`
-
-	MaxPixels    int64          `flag:"max-pixels" arg:"N" min:"1" help:"refuse larger pages and frames"`
-	MaxPages     int            `flag:"max-pages" arg:"N" min:"1" help:"refuse files with more pages"`
-	MaxFileBytes bytesize.Bytes `flag:"max-file-bytes" arg:"SIZE" help:"refuse larger files"`
-	Timeout      time.Duration  `flag:"timeout" arg:"D" help:"fail a page or frame that takes longer to solve; 0 is no limit"`
+	imageflags.Gray
+	limitFlags
 
 	Mode fileMode `flag:"mode" arg:"OCTAL" default:"0666 under the umask" help:"the permissions of result files"`
 }
@@ -44,23 +38,52 @@ type recipeFlags struct {
 func defaultRecipeFlags() recipeFlags {
 	s := pipeline.DefaultSettings()
 	return recipeFlags{
-		Model: models.Default, Infer: s.Infer, Patch: s.Patch, Emit: []string{string(pipeline.Mask)}, Format: s.Format, Contours: s.Contours,
-		MaxPixels: imageio.DefaultMaxPixels, MaxPages: imageio.DefaultMaxPages, MaxFileBytes: imageio.DefaultMaxFileBytes,
+		Model: models.Default, Infer: s.Infer, Patch: s.Patch, Emit: []kindFlag{kindFlag(pipeline.Mask)}, Format: s.Format, Contours: s.Contours,
+		limitFlags: defaultLimitFlags(),
+	}
+}
+
+// kindFlag is an item of --emit.
+type kindFlag pipeline.Kind
+
+// Choices lists the values that the flag takes.
+func (kindFlag) Choices() []string { return stringsOf(pipeline.Kinds()) }
+
+func stringsOf[S ~string](values []S) []string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = string(value)
+	}
+	return texts
+}
+
+// limitFlags bound the work on one input.
+type limitFlags struct {
+	imageflags.Limits
+	Timeout time.Duration `flag:"timeout" arg:"D" help:"fail a page or frame that takes longer to solve; 0 is no limit"`
+}
+
+func defaultLimitFlags() limitFlags {
+	return limitFlags{
+		Limits:  imageflags.Limits{MaxPixels: imageio.DefaultMaxPixels, MaxPages: imageio.DefaultMaxPages, MaxFileBytes: imageio.DefaultMaxFileBytes},
 		Timeout: 10 * time.Minute,
 	}
 }
 
+func (f limitFlags) options(gray imageflags.Gray) imageio.Options {
+	return imageio.Options{
+		MaxPixels: f.MaxPixels, MaxPages: f.MaxPages, MaxFileBytes: int64(f.MaxFileBytes),
+		Range: gray.Range, Channel: gray.Channel, Invert: gray.Invert,
+	}
+}
+
 // recipe loads a model and checks the flags against it.
-func (f *recipeFlags) recipe(model string) (convert.Recipe, error) {
+func (f *recipeFlags) recipe(model string, join bool) (convert.Recipe, error) {
 	r := convert.Recipe{Timeout: f.Timeout, Settings: pipeline.Settings{
-		Infer: f.Infer, Patch: f.Patch, Format: f.Format, Contours: f.Contours,
-		Read: imageio.Options{
-			MaxPixels: f.MaxPixels, MaxPages: f.MaxPages, MaxFileBytes: int64(f.MaxFileBytes),
-			Range: f.Range, Channel: f.Channel, Invert: f.Invert,
-		},
+		Infer: f.Infer, Patch: f.Patch, Format: f.Format, Contours: f.Contours, Join: join, Read: f.options(f.Gray),
 	}}
 	var emitErr, pegsErr, modelErr error
-	r.Settings.Emit, emitErr = pipeline.ParseKinds(strings.Join(f.Emit, ","))
+	r.Settings.Emit, emitErr = pipeline.ParseKinds(strings.Join(stringsOf(f.Emit), ","))
 	r.Settings.Pegs, pegsErr = pipeline.ParsePegs(f.Pegs)
 	r.Model, modelErr = models.Load(model)
 	if err := cmp.Or(emitErr, pegsErr, modelErr, r.Settings.Validate(r.Model)); err != nil {
@@ -69,22 +92,15 @@ func (f *recipeFlags) recipe(model string) (convert.Recipe, error) {
 	return r, nil
 }
 
-// stdout as --out is a place only for a stream's results.
+// stdout is the value of --out that sends the results of a stream to stdout.
 const stdout = "-"
 
 var errNeedsFolder = errors.New("--out -: results need a folder; only 'isingd stream' writes them to stdout")
 
-// folderFlags say what in a folder is an input.
-type folderFlags struct {
+// fileFlags are those of the commands whose inputs are files.
+type fileFlags struct {
 	Ignore []pattern `flag:"ignore" arg:"PATTERN" help:"also skip files and folders with such names, such as '*.xml'"`
-}
-
-func (f folderFlags) patterns() []string {
-	patterns := make([]string, len(f.Ignore))
-	for i, p := range f.Ignore {
-		patterns[i] = string(p)
-	}
-	return patterns
+	Join   bool      `flag:"join" help:"with --format tiff, write one many-page file for each input"`
 }
 
 type pattern string

@@ -51,7 +51,7 @@ func defaultRemoteFlags() remoteFlags {
 	return remoteFlags{Window: 64, NATSWait: 30 * time.Second, poolFlags: defaultPoolFlags()}
 }
 
-// connect chooses the service's executor, and adds what it opens to its closers.
+// connect makes a service hand its images to workers, if a server is named.
 func (f remoteFlags) connect(s *service) error {
 	if f.NATS == "" {
 		return nil
@@ -61,6 +61,7 @@ func (f remoteFlags) connect(s *service) error {
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
-	s.executor, s.alive, s.closers = sender, sender.Alive, append(s.closers, sender.Close)
+	s.sender = sender
+	s.converter.Executor = sender
 	return nil
 }

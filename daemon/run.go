@@ -18,7 +18,7 @@ func NewRun() cli.Action {
 type runAction struct {
 	Out string `flag:"out" arg:"DIR" required:"true" help:"the folder for results"`
 	recipeFlags
-	folderFlags
+	fileFlags
 	serviceFlags
 	remoteFlags
 }
@@ -27,7 +27,7 @@ func (a *runAction) Run(ctx context.Context, call *cli.Call) error {
 	if a.Out == stdout {
 		return cli.Usagef("%w", errNeedsFolder)
 	}
-	recipe, err := a.recipe(a.Model)
+	recipe, err := a.recipe(a.Model, a.Join)
 	if err != nil {
 		return err
 	}
@@ -43,21 +43,21 @@ func (a *runAction) Run(ctx context.Context, call *cli.Call) error {
 	if err := a.connect(s); err != nil {
 		return err
 	}
-	if err := s.listen(nil, nil); err != nil {
-		return err
-	}
-
+	s.converter.Solved = s.Metrics.Solved
 	b := batch.Batch{
-		Reporter: s.Reporter, Converter: s.converter(files), Recipe: recipe,
-		Out: a.Out, Ignore: a.patterns(), Progress: console.progress,
+		Reporter: s.Reporter, Converter: s.converter, Recipe: recipe,
+		Out: a.Out, Files: files, Ignore: stringsOf(a.Ignore), Progress: console.progress,
 	}
-	tally, err := b.Run(ctx, call.Args)
-	console.summarize(
-		fmt.Sprintf("%s done%s%s: %.1f megapixels", plural(tally.Done, "image"),
-			unlessZero(tally.Failed, "failed"), unlessZero(tally.Skipped, "skipped"), float64(tally.Pixels)/1e6),
-		"done", tally.Done, "failed", tally.Failed, "skipped", tally.Skipped, "pixels", tally.Pixels)
-	if err == nil && tally.Failed > 0 {
-		return cli.ErrReported
-	}
-	return err
+	// There is no drain: a signal ends the run at once.
+	return s.serve(ctx, source{run: func(_, work context.Context) error {
+		counts, err := b.Run(work, call.Args)
+		console.summarize(
+			fmt.Sprintf("%s done%s%s: %.1f megapixels", plural(counts.Done, "image"),
+				unlessZero(counts.Failed, "failed"), unlessZero(counts.Skipped, "skipped"), float64(counts.Pixels)/1e6),
+			"done", counts.Done, "failed", counts.Failed, "skipped", counts.Skipped, "pixels", counts.Pixels)
+		if err == nil && counts.Failed > 0 {
+			return cli.ErrReported
+		}
+		return err
+	}})
 }

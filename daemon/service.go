@@ -1,18 +1,20 @@
 package daemon
 
 import (
-	"cmp"
+	"context"
+	"errors"
 	"log/slog"
-	"slices"
 	"strings"
 	"time"
 
+	"github.com/isingd/isingd/daemon/internal/cluster"
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/systemd"
 )
 
 const (
@@ -31,59 +33,90 @@ type serviceFlags struct {
 	Pprof   bool           `flag:"pprof" help:"also serve /debug/pprof/"`
 }
 
-// service is what such a process has besides its source of work.
+// service is what a process that computes has besides its source of work. All of
+// them have one life cycle: start, perhaps connect, serve, close.
 type service struct {
 	observe.Reporter
-	flags    serviceFlags
-	software string // the program and its version, as results name them
-	local    *execute.Local
-	// executor is local, unless [remoteFlags.connect] has replaced it.
-	executor execute.Executor
-	alive    func() error // the executor's
-	closers  []func()
+	flags     serviceFlags
+	software  string // the program and its version, as results name them
+	local     *execute.Local
+	converter *convert.Converter // uses local, unless [remoteFlags.connect] has replaced that
+	sender    *cluster.Sender    // nil without --nats
+}
+
+// source is where a command's inputs come from, and where its results go.
+type source struct {
+	// run works until the inputs end or it is stopped; see package lifecycle.
+	run   func(intake, work context.Context) error
+	drain time.Duration
+	// alive and ready add to the executor's answers to the probes, and may be nil.
+	alive, ready func() error
+	// supervised sources run for good, and report to systemd.
+	supervised bool
 }
 
 // start sets up the runtime, the metrics and the local executor.
 func (f serviceFlags) start(call *cli.Call, log *slog.Logger) *service {
 	version, _, _ := strings.Cut(call.Program.Version, " ")
-	limits := execute.Confine(f.Workers, f.Memory)
+	limits := execute.ConfigureRuntime(f.Workers, f.Memory)
 	software := call.Program.Name + " " + version
 	local := execute.NewLocal(limits, software)
 	metrics := observe.NewMetrics(version)
 	metrics.Gauge("workers", "Threads that compute.", func() float64 { return float64(limits.Workers) })
 	metrics.Gauge("memory_budget_bytes", "Memory that the images under way may take together.", func() float64 { return float64(limits.Budget) })
 	metrics.Gauge("memory_admitted_bytes", "Memory claimed by the images under way.", func() float64 { return float64(local.Admitted()) })
-	return &service{Reporter: observe.Reporter{Log: log, Metrics: metrics}, flags: f, software: software, local: local, executor: local, alive: local.Alive}
+	return &service{
+		Reporter: observe.Reporter{Log: log, Metrics: metrics},
+		flags:    f, software: software, local: local, converter: convert.New(local, limits),
+	}
 }
 
-// listen starts the listener, unless it is off. The probes add to the
-// executor's own, and may be nil.
-func (s *service) listen(alive, ready func() error) error {
-	if s.flags.Listen == listenOff || s.flags.Listen == "" {
-		return nil
+// serve runs a source until it ends, or until ctx has ended and it has drained.
+// The probes answer, and systemd's watchdog is fed, through the drain too.
+func (s *service) serve(ctx context.Context, from source) error {
+	probes := s.probes(ctx, from)
+	if s.flags.Listen != listenOff && s.flags.Listen != "" {
+		stop, err := observe.Listen(s.flags.Listen, s.flags.Pprof, s.Metrics, probes, s.Log)
+		if err != nil {
+			return cli.Usagef("--listen: %w; give another address, or off", err)
+		}
+		defer stop()
 	}
-	probes := observe.Probes{Alive: both(s.alive, alive), Ready: both(s.executor.Ready, ready)}
-	stop, err := observe.Listen(s.flags.Listen, s.flags.Pprof, s.Metrics, probes, s.Log)
-	if err != nil {
-		return cli.Usagef("--listen: %w; give another address, or off", err)
+	if from.supervised {
+		serving, stop := context.WithCancel(context.WithoutCancel(ctx))
+		defer stop()
+		go systemd.FeedWatchdog(serving, s.Log, probes.Alive)
+		systemd.Ready(s.Log) // even without a NATS server, which may start later
+		defer context.AfterFunc(ctx, func() { systemd.Stopping(s.Log) })()
 	}
-	s.closers = append(s.closers, stop)
-	return nil
+	return lifecycle.Run(ctx, from.drain, from.run)
 }
 
-func both(first, second func() error) func() error {
-	if second == nil {
-		return first
+func (s *service) probes(ctx context.Context, from source) observe.Probes {
+	return observe.Probes{
+		Alive: func() error {
+			err := s.converter.Executor.Alive()
+			// A source that is stopping has left its loop, and the drain time bounds it.
+			if err == nil && from.alive != nil && ctx.Err() == nil {
+				err = from.alive()
+			}
+			return err
+		},
+		Ready: func() error {
+			if ctx.Err() != nil {
+				return errors.New("stopping")
+			}
+			err := s.converter.Executor.Ready()
+			if err == nil && from.ready != nil {
+				err = from.ready()
+			}
+			return err
+		},
 	}
-	return func() error { return cmp.Or(first(), second()) }
-}
-
-func (s *service) converter(files atomicfile.Options) *convert.Converter {
-	return &convert.Converter{Executor: s.executor, Workers: s.local.Slots(), Files: files, Metrics: s.Metrics}
 }
 
 func (s *service) close() {
-	for _, closer := range slices.Backward(s.closers) {
-		closer()
+	if s.sender != nil {
+		s.sender.Close()
 	}
 }

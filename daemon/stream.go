@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"strconv"
@@ -9,12 +10,12 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/stream"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/pipeline"
 )
 
 // NewStream returns the action of 'isingd stream' with its default settings.
@@ -38,14 +39,14 @@ type streamAction struct {
 }
 
 func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
-	recipe, err := a.recipe(a.Model)
+	recipe, err := a.recipe(a.Model, false)
 	if err != nil {
 		return err
 	}
 	if isTerminal(call.Stdin) {
 		return cli.Usagef("stdin is a terminal; pipe frames into it, or use 'isingd run' for files")
 	}
-	sink, err := a.sink(call, &recipe)
+	destination, err := a.destination(call, &recipe)
 	if err != nil {
 		return err
 	}
@@ -59,25 +60,26 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 	if err := a.connect(s); err != nil {
 		return err
 	}
-	if err := s.listen(nil, nil); err != nil {
-		return err
-	}
-
 	frames := stream.Stream{
-		Reporter: s.Reporter, Executor: s.executor, Limits: s.local.Limits(), Recipe: recipe,
-		Sink: sink, Live: a.Live, StopAtFailure: a.OnFailure == "stop", Drain: a.Drain,
+		Reporter: s.Reporter, Converter: s.converter, Limits: s.local.Limits(), Recipe: recipe,
+		Destination: destination, Live: a.Live, StopAtFailure: a.OnFailure == "stop",
 	}
-	tally, err := frames.Run(ctx, a.splitter(call, recipe.Settings.Read, s.local.Limits().Budget))
-	console.summarize(plural(tally.Done, "frame")+" done"+unlessZero(tally.Failed, "failed")+unlessZero(tally.Dropped, "dropped"),
-		"done", tally.Done, "failed", tally.Failed, "dropped", tally.Dropped)
-	if err == nil && tally.Failed > 0 {
-		return cli.ErrReported
-	}
-	return err
+	return s.serve(ctx, source{drain: a.Drain, run: func(intake, work context.Context) error {
+		counts, err := frames.Run(intake, work, a.splitter(call, recipe.Settings.Read, frames.Limits.Budget))
+		console.summarize(plural(counts.Done, "frame")+" done"+unlessZero(counts.Failed, "failed")+unlessZero(counts.Dropped, "dropped"),
+			"done", counts.Done, "failed", counts.Failed, "dropped", counts.Dropped)
+		switch {
+		case errors.Is(err, lifecycle.ErrDrainOver):
+			return fmt.Errorf("stopped with frames unwritten after %s (--drain)", a.Drain)
+		case err == nil && counts.Failed > 0:
+			return cli.ErrReported
+		}
+		return err
+	}})
 }
 
-// sink checks where results go. On stdout their format may be left to the frames.
-func (a *streamAction) sink(call *cli.Call, recipe *convert.Recipe) (stream.Sink, error) {
+// destination checks where results go. On stdout their format may be left to the frames.
+func (a *streamAction) destination(call *cli.Call, recipe *convert.Recipe) (stream.Destination, error) {
 	switch emit := recipe.Settings.Emit; {
 	case a.Out != "" && a.Out != stdout:
 		files := atomicfile.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
@@ -85,8 +87,8 @@ func (a *streamAction) sink(call *cli.Call, recipe *convert.Recipe) (stream.Sink
 			return nil, cli.Usagef("--out: %w", err)
 		}
 		return stream.ToFolder(a.Out, files), nil
-	case len(emit) > 1 || emit[0] == pipeline.Contours:
-		return nil, cli.Usagef("--emit %s: stdout takes one picture for each frame; give --out DIR", strings.Join(a.Emit, ","))
+	case len(emit) > 1 || !emit[0].IsPicture():
+		return nil, cli.Usagef("--emit %s: stdout takes one picture for each frame; give --out DIR", strings.Join(stringsOf(a.Emit), ","))
 	case isTerminal(call.Stdout):
 		return nil, cli.Usagef("stdout is a terminal; redirect it, or give --out DIR")
 	}
@@ -94,7 +96,7 @@ func (a *streamAction) sink(call *cli.Call, recipe *convert.Recipe) (stream.Sink
 		recipe.Settings.Format = ""
 	}
 	if !a.Live {
-		stream.Widen(call.Stdout)
+		stream.EnlargePipe(call.Stdout)
 	}
 	return stream.ToPipe(call.Stdout, a.OnFailure == "blank"), nil
 }
@@ -105,7 +107,7 @@ func (a *streamAction) splitter(call *cli.Call, options imageio.Options, budget 
 	if !call.Given("max-frame-bytes") {
 		options.MaxFrameBytes = int64(min(a.MaxFrameBytes, budget/4))
 	}
-	stream.Widen(call.Stdin)
+	stream.EnlargePipe(call.Stdin)
 	if a.Raw != (frameSize{}) {
 		return imageio.NewRawSplitter(call.Stdin, a.Raw.width, a.Raw.height, options)
 	}

@@ -13,10 +13,10 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/watch"
 	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/systemd"
 )
 
 // NewWatch returns the action of 'isingd watch' with its default settings.
@@ -45,7 +45,7 @@ type watchAction struct {
 	Drain  time.Duration `flag:"drain" arg:"D" help:"how long work under way may take after SIGTERM"`
 
 	recipeFlags
-	folderFlags
+	fileFlags
 	serviceFlags
 	remoteFlags
 }
@@ -62,30 +62,23 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 	if err := a.connect(s); err != nil {
 		return err
 	}
+	s.converter.Solved = s.Metrics.Solved
 	watcher, err := watch.New(watch.Config{
-		Folders: folders, State: a.State, After: a.After, Ignore: a.patterns(), Events: a.Events,
-		Settle: a.Settle, Grace: a.Grace, Rescan: a.Rescan, Drain: a.Drain,
-		Recipe: a.recipe, Version: call.Program.Version,
-	}, s.converter(atomicfile.Options{Mode: fs.FileMode(a.Mode)}), s.local, s.Reporter)
+		Folders: folders, State: a.State, After: a.After, Ignore: stringsOf(a.Ignore), Events: a.Events,
+		Files: atomicfile.Options{Mode: fs.FileMode(a.Mode)}, Settle: a.Settle, Grace: a.Grace, Rescan: a.Rescan,
+		Recipe:  func(model string) (convert.Recipe, error) { return a.recipe(model, a.Join) },
+		Version: call.Program.Version,
+	}, s.converter, s.local, s.Reporter)
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
 	defer watcher.Close()
-	if err := s.listen(watcher.Alive, watcher.Ready); err != nil {
-		return err
-	}
-
-	// The watchdog is fed through the drain too.
-	running, stopped := context.WithCancel(context.WithoutCancel(ctx))
-	defer stopped()
-	go systemd.FeedWatchdog(running, s.Log, both(s.alive, watcher.Alive))
 	go func() {
 		for range hangups {
 			watcher.Reload()
 		}
 	}()
-	watcher.Run(ctx)
-	return nil
+	return s.serve(ctx, source{run: watcher.Run, drain: a.Drain, alive: watcher.Alive, ready: watcher.Ready, supervised: true})
 }
 
 // folders joins the ways of naming input folders, and fills in the shared settings.
@@ -105,7 +98,10 @@ func (a *watchAction) folders(args []string) ([]watch.Folder, error) {
 	}
 	for i := range folders {
 		f := &folders[i]
-		f.Out, f.Model, f.Done, f.Failed = cmp.Or(f.Out, a.Out), cmp.Or(f.Model, a.Model), cmp.Or(f.Done, a.Done), cmp.Or(f.Failed, a.Failed)
+		f.Out = cmp.Or(f.Out, a.Out)
+		f.Model = cmp.Or(f.Model, a.Model)
+		f.Done = cmp.Or(f.Done, a.Done)
+		f.Failed = cmp.Or(f.Failed, a.Failed)
 		switch {
 		case f.Out == "":
 			return nil, errors.New("--out DIR (or ISINGD_OUT) is required")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"path/filepath"
 	"sync"
@@ -15,7 +16,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/imagename"
 )
 
@@ -25,24 +28,25 @@ type Batch struct {
 	Converter *convert.Converter
 	Recipe    convert.Recipe
 	Out       string
+	Files     atomicfile.Options
 	Ignore    []string // patterns for names in folders
 	// Progress is told how many inputs have ended, by one goroutine at a time.
 	Progress func(ended, total int)
 }
 
-// Tally is what became of the inputs.
-type Tally struct {
+// Counts is what became of the inputs.
+type Counts struct {
 	Total, Done, Failed, Skipped int
 	Pixels                       int64
 }
 
 // Run converts the files, and those in the folders. An input's failure is
-// reported and tallied; the error is for what ends the whole run early.
-func (b *Batch) Run(ctx context.Context, paths []string) (Tally, error) {
+// reported and counted; the error is for what ends the whole run early.
+func (b *Batch) Run(ctx context.Context, paths []string) (Counts, error) {
 	inputs := b.plan(ctx, paths)
 	var (
 		mutex   sync.Mutex
-		tally   = Tally{Total: len(inputs)}
+		counts  = Counts{Total: len(inputs)}
 		waiting atomic.Int64
 	)
 	waiting.Store(int64(len(inputs)))
@@ -60,16 +64,16 @@ func (b *Batch) Run(ctx context.Context, paths []string) (Tally, error) {
 			}
 			mutex.Lock()
 			defer mutex.Unlock()
-			b.report(inputs[i], success, err, &tally)
-			b.Progress(tally.Done+tally.Failed+tally.Skipped, tally.Total)
+			b.report(inputs[i], success, err, &counts)
+			b.Progress(counts.Done+counts.Failed+counts.Skipped, counts.Total)
 			return nil
 		})
 	}
 	err := group.Wait()
-	if left := tally.Total - tally.Done - tally.Failed - tally.Skipped; ctx.Err() != nil && left > 0 {
-		err = fmt.Errorf("interrupted with %d of %d inputs left", left, tally.Total)
+	if left := counts.Total - counts.Done - counts.Failed - counts.Skipped; ctx.Err() != nil && left > 0 {
+		err = fmt.Errorf("interrupted with %d of %d inputs left", left, counts.Total)
 	}
-	return tally, err
+	return counts, err
 }
 
 func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Success, error) {
@@ -84,34 +88,37 @@ func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Suc
 		return observe.Success{}, err
 	}
 	defer file.Close()
-	image, err := b.Converter.Inspect(file, stamp, b.Recipe)
+	image, err := b.Converter.Open(io.NewSectionReader(file, 0, stamp.Size), b.Recipe)
 	if err != nil {
-		if !in.named && isBystander(in.path, stamp.Size, err) {
-			err = errBystander
+		if !in.named && isUnrelated(in.path, stamp.Size, err) {
+			err = errUnrelated
 		}
 		return observe.Success{}, err
 	}
-	return b.Converter.Convert(ctx, image, filepath.Join(b.Out, in.name), backlog)
+	image.Backlog = backlog
+	results := output.Files{Base: filepath.Join(b.Out, in.name), Options: b.Files}
+	return results.Convert(ctx, b.Converter, image, func() error { return scan.Unchanged(in.path, stamp) })
 }
 
-var errBystander = errors.New("not an image, nor named like one")
+var errUnrelated = errors.New("not an image, nor named like one")
 
-func isBystander(path string, size int64, err error) bool {
+// isUnrelated tells a file such as a README from an image that is broken.
+func isUnrelated(path string, size int64, err error) bool {
 	return (size == 0 || execute.ReasonOf(err) == execute.NotImage) && !imagename.Matches(path)
 }
 
-func (b *Batch) report(in input, success observe.Success, err error, tally *Tally) {
+func (b *Batch) report(in input, success observe.Success, err error, counts *Counts) {
 	switch name := slog.String("input", in.path); {
 	case err == nil:
-		tally.Done++
-		tally.Pixels += success.Pixels
+		counts.Done++
+		counts.Pixels += success.Pixels
 		b.Done(name, success)
-	case errors.Is(err, errBystander):
-		tally.Skipped++
+	case errors.Is(err, errUnrelated):
+		counts.Skipped++
 		b.Metrics.Count(observe.Skipped)
 		b.Log.Warn("skipped", name, "cause", err)
 	default:
-		tally.Failed++
+		counts.Failed++
 		b.Failed(name, err)
 	}
 }

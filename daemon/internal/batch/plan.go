@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/isingd/isingd/daemon/internal/convert"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 )
 
@@ -44,8 +44,8 @@ func (b *Batch) plan(ctx context.Context, paths []string) []input {
 
 func (p *planner) addFolder(ctx context.Context, path string) {
 	root, filter := resolved(path), scan.Filter{Patterns: p.Ignore, Folders: []string{p.Out}}
-	if convert.Within(root, resolved(p.Out)) {
-		filter.Patterns = slices.Concat(p.Ignore, convert.ResultPatterns)
+	if scan.Within(root, resolved(p.Out)) {
+		filter.Patterns = slices.Concat(p.Ignore, output.Patterns())
 	}
 	scan.Walk(ctx, path, filter, func(relative string, err error) {
 		switch found := filepath.Join(path, relative); {
@@ -66,7 +66,7 @@ func (p *planner) add(in input, root string) {
 		if p.owners[in.name] == identity {
 			return // named twice
 		}
-		in.name = filepath.Join(convert.Numbered(filepath.Base(root), n), wanted)
+		in.name = filepath.Join(output.Numbered(filepath.Base(root), n), wanted)
 	}
 	if in.name != wanted {
 		p.Log.Warn("another input has the same name", "input", in.path, "results", filepath.Join(p.Out, in.name)+".*")
@@ -76,7 +76,7 @@ func (p *planner) add(in input, root string) {
 }
 
 func resolved(path string) string {
-	if absolute, err := convert.Resolve(path); err == nil {
+	if absolute, err := scan.Resolve(path); err == nil {
 		return absolute
 	}
 	return path // the working folder is gone, and reading will say so

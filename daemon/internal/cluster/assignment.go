@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/internal/bytesize"
@@ -25,57 +25,51 @@ type assignment struct {
 	worker   *Worker
 	delivery *pool.Delivery
 
-	// settled is closed by settle once the worker may ask for another job.
-	settled chan struct{}
-	settle  func()
-	hasSlot atomic.Bool
+	// admitted is closed by markAdmitted once the worker may ask for another job.
+	admitted     chan struct{}
+	markAdmitted func()
+	hasSlot      atomic.Bool
 
-	// These belong to the goroutine of carryOut.
+	// These belong to the goroutine of run.
 	object   *wire.Object // the job's image, if it is in the store
-	model    string
+	success  observe.Success
+	solved   time.Time
 	reserved int64 // of the worker's memory
 }
 
 func newAssignment(w *Worker, delivery *pool.Delivery) *assignment {
-	a := &assignment{worker: w, delivery: delivery, settled: make(chan struct{})}
-	a.settle = sync.OnceFunc(func() { close(a.settled) })
+	a := &assignment{worker: w, delivery: delivery, admitted: make(chan struct{})}
+	a.markAdmitted = sync.OnceFunc(func() { close(a.admitted) })
 	a.hasSlot.Store(true)
 	return a
 }
 
 func (a *assignment) submission() submission {
-	return submission{a.delivery.Ticket, a.delivery.Sequence}
+	return submission{a.delivery.JobID, a.delivery.Sequence}
 }
 
-// carryOut does all that the job needs. If work ends first, it hands the job
+// run does all that the job needs. If work ends first, it hands the job
 // back.
-func (a *assignment) carryOut(work context.Context) {
-	w, name := a.worker, a.delivery.Ticket.String()
+func (a *assignment) run(work context.Context) {
+	w, name := a.worker, a.delivery.JobID.String()
 	defer w.held.Delete(a.submission())
 	ctx, abandon := context.WithCancelCause(work)
 	defer abandon(nil)
-	go a.everyBeat(ctx, func() { _ = a.delivery.Extend() }) // the next beat tries again
-	go a.everyBeat(ctx, func() {
+	go a.everyHeartbeat(ctx, func() { _ = a.delivery.Extend() }) // the next heartbeat tries again
+	go a.everyHeartbeat(ctx, func() {
 		if err := a.checkWanted(ctx); err != nil {
 			abandon(err)
 		}
 	})
 
-	result := w.results.Get().(*pipeline.Result)
-	defer w.results.Put(result)
 	start := time.Now()
-	outcome := a.compute(ctx, result)
-	computed := time.Now()
+	answer, outcome := a.compute(ctx)
 	if outcome != nil && ctx.Err() != nil {
 		outcome = context.Cause(ctx)
 	}
 	// The next job starts while this one's answer travels, but not before its
 	// results are stored: they would pile up here while the bucket is full.
-	var answer reply
-	if outcome == nil {
-		answer, outcome = a.pack(ctx, result)
-	}
-	a.vacate()
+	a.releaseSlot()
 
 	if !errors.Is(outcome, pool.ErrUnwanted) {
 		if outcome != nil {
@@ -98,20 +92,19 @@ func (a *assignment) carryOut(work context.Context) {
 	case outcome != nil:
 		w.reporter.Failed(slog.String("job", name), outcome)
 	default:
-		w.reporter.Metrics.Solved(result.Stats, time.Since(computed).Seconds())
-		w.reporter.Done(slog.String("job", name), observe.Success{
-			Model: a.model, Stats: result.Stats, Elapsed: time.Since(start), Warning: result.Warning,
-		})
+		w.reporter.Metrics.Solved(a.success.Stats, time.Since(a.solved))
+		a.success.Elapsed = time.Since(start)
+		w.reporter.Done(slog.String("job", name), a.success)
 	}
 	a.finish(work)
 }
 
-func (a *assignment) everyBeat(ctx context.Context, do func()) {
+func (a *assignment) everyHeartbeat(ctx context.Context, do func()) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(a.worker.pool.Beat()):
+		case <-time.After(a.worker.pool.Heartbeat()):
 			do()
 		}
 	}
@@ -120,76 +113,79 @@ func (a *assignment) everyBeat(ctx context.Context, do func()) {
 // checkWanted tells the sender that the job is running, and returns
 // [pool.ErrUnwanted] if it is certain that nobody heard.
 func (a *assignment) checkWanted(ctx context.Context) error {
-	if err := a.worker.pool.Answer(ctx, a.delivery.Ticket, nil); errors.Is(err, pool.ErrUnwanted) {
+	if err := a.worker.pool.Answer(ctx, a.delivery.JobID, nil); errors.Is(err, pool.ErrUnwanted) {
 		return err
 	}
 	return nil
 }
 
-// vacate gives the slot and the memory to the next job.
-func (a *assignment) vacate() {
-	a.worker.store.memory.Release(a.reserved)
+// releaseSlot gives the slot and the memory to the next job.
+func (a *assignment) releaseSlot() {
+	a.worker.images.memory.Release(a.reserved)
 	a.delivery.Message = nil
 	a.hasSlot.Store(false)
 	<-a.worker.slots
-	a.settle()
+	a.markAdmitted()
 }
 
-// compute fills result. An error that is no [*execute.Failure] is not the
-// job's fault.
-func (a *assignment) compute(ctx context.Context, result *pipeline.Result) error {
+// compute solves the job and returns its answer. An error that is no
+// [*execute.Failure] is not the job's fault.
+func (a *assignment) compute(ctx context.Context) (reply, error) {
 	w := a.worker
 	job, image, err := wire.ParseJob(a.delivery.Message)
 	a.object = job.Object
 	if err := a.checkWanted(ctx); err != nil {
-		return err
+		return reply{}, err
 	}
 	if err := a.checkTries(); err != nil {
-		return err
+		return reply{}, err
 	}
-	var task execute.Task
+	var recipe convert.Recipe
 	if err == nil {
-		task, err = w.confine(job)
+		recipe, err = w.recipeFor(job)
 	}
 	switch {
 	case errors.Is(err, wire.ErrVersion):
-		return &execute.Failure{Reason: wire.BadVersion, Message: err.Error()}
+		return reply{}, &execute.Failure{Reason: wire.BadVersion, Message: err.Error()}
 	case err != nil:
-		return &execute.Failure{Reason: wire.BadJob, Message: err.Error()}
+		return reply{}, &execute.Failure{Reason: wire.BadJob, Message: err.Error()}
 	}
-	a.model = task.Model.Name()
-	// A job that a worker has vanished with runs alone, so that if it is the
-	// cause, no other job is blamed with it again.
-	task.Alone, task.Backlog = a.delivery.Count > 1, a.delivery.Behind
 
 	size := int64(len(image))
 	if job.Object != nil {
 		size = job.Object.Size
 	}
-	if err := a.admitImage(ctx, task, size, job.Memory); err != nil {
-		return err
+	if err := a.admitImage(ctx, size, recipe.Settings.Read.MaxFileBytes, job.Memory); err != nil {
+		return reply{}, err
 	}
 	var file *download
 	if job.Object != nil {
-		if file, err = w.store.fetch(ctx, *job.Object); err != nil {
-			return err
+		file, err = w.images.fetch(ctx, *job.Object)
+		if err != nil {
+			return reply{}, err
 		}
 		defer file.release()
 		image = file.value
 	}
-	task.Image = bytes.NewReader(image)
-	if task.Info, err = execute.Inspect(task.Job, w.executor.Slots()); err != nil {
-		return err
+	in, err := w.converter.OpenPage(convert.InMemory(image), recipe, job.Page)
+	if err != nil {
+		return reply{}, err
 	}
-	if file != nil && task.Info.Pages > 1 {
-		defer w.store.keep(file)
+	if file != nil && in.Info.Pages > 1 {
+		defer w.images.keep(file)
 	}
-	if err := a.admitSolve(ctx, task, size); err != nil {
-		return err
+	if err := a.admitSolve(ctx, in.Info, size); err != nil {
+		return reply{}, err
 	}
-	task.MaxMemory = int64(w.settings.Budget) - size
-	return w.executor.Execute(ctx, task, result)
+	in.Alone = a.runsAlone()
+	in.Backlog = a.delivery.Behind
+	in.MaxMemory = int64(w.settings.Budget) - size
+	return a.answer(ctx, in)
 }
+
+// runsAlone reports whether a worker has vanished with this job before. If the
+// job was the cause, no other should be blamed with it again.
+func (a *assignment) runsAlone() bool { return a.delivery.Count > 1 }
 
 // checkTries fails a job that too many workers have vanished with.
 func (a *assignment) checkTries() error {
@@ -200,9 +196,9 @@ func (a *assignment) checkTries() error {
 	w.redeliveries.Inc()
 	switch {
 	case lost < w.settings.Tries:
-		w.log.Warn("taking over a job from a worker that fell silent", "job", a.delivery.Ticket.String(), "try", lost+1)
+		w.log.Warn("taking over a job from a worker that fell silent", "job", a.delivery.JobID.String(), "try", lost+1)
 		return nil
-	case w.pool.LatelyAway():
+	case w.pool.RecentlyReconnected():
 		return errors.New("its leases ran out, but the server was away")
 	}
 	return &execute.Failure{Reason: execute.Crash, Message: fmt.Sprintf(
@@ -212,9 +208,9 @@ func (a *assignment) checkTries() error {
 // admitImage waits until the encoded image fits in memory. If the job says how
 // much more it needs, it waits for that too, and the worker can then take the
 // next job without waiting for this one's download.
-func (a *assignment) admitImage(ctx context.Context, task execute.Task, size, announced int64) error {
+func (a *assignment) admitImage(ctx context.Context, size, limit, announced int64) error {
 	budget := int64(a.worker.settings.Budget)
-	switch limit := task.Settings.Read.MaxFileBytes; {
+	switch {
 	case size > limit:
 		return &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf(
 			"too large: the file has %d bytes, over the limit of %d", size, limit)}
@@ -223,29 +219,29 @@ func (a *assignment) admitImage(ctx context.Context, task execute.Task, size, an
 			"too large: the file has %s, over the memory budget of %s; shrink it or raise --memory", bytesize.Bytes(size), bytesize.Bytes(budget))}
 	}
 	if announced > budget-size {
-		announced = 0 // the header will tell, and it should not wait to be refused
+		announced = 0 // it will be refused after its header is read, and need not wait for that
 	}
 	if err := a.reserve(ctx, size+announced); err != nil {
 		return err
 	}
-	if announced > 0 && !task.Alone {
-		a.settle()
+	if announced > 0 && !a.runsAlone() {
+		a.markAdmitted()
 	}
 	return nil
 }
 
 // admitSolve waits for the memory that the image's header asks for, whatever
 // the job announced.
-func (a *assignment) admitSolve(ctx context.Context, task execute.Task, size int64) error {
-	need, err := execute.Share(task.Info, bytesize.Bytes(size), a.worker.settings.Budget)
+func (a *assignment) admitSolve(ctx context.Context, info pipeline.Info, size int64) error {
+	need, err := execute.MemoryToReserve(info, bytesize.Bytes(size), a.worker.settings.Budget)
 	if err != nil {
 		return err
 	}
 	if err := a.reserve(ctx, int64(need)); err != nil {
 		return err
 	}
-	if !task.Alone {
-		a.settle()
+	if !a.runsAlone() {
+		a.markAdmitted()
 	}
 	return nil
 }
@@ -253,15 +249,15 @@ func (a *assignment) admitSolve(ctx context.Context, task execute.Task, size int
 // reserve raises the job's share of memory to need. It lets go of what it has
 // before it waits, or two jobs could wait for each other.
 func (a *assignment) reserve(ctx context.Context, need int64) error {
-	store := a.worker.store
+	images := a.worker.images
 	if need <= a.reserved {
 		return nil
 	}
-	if !store.memory.TryAcquire(need - a.reserved) {
-		store.forget()
-		store.memory.Release(a.reserved)
+	if !images.memory.TryAcquire(need - a.reserved) {
+		images.forget()
+		images.memory.Release(a.reserved)
 		a.reserved = 0
-		if err := store.memory.Acquire(ctx, need); err != nil {
+		if err := images.memory.Acquire(ctx, need); err != nil {
 			return err
 		}
 	}
@@ -273,7 +269,7 @@ func (a *assignment) reserve(ctx context.Context, need int64) error {
 // there may need it for other pages, and removes it itself.
 func (a *assignment) discardOrphan(ctx context.Context) {
 	p := a.worker.pool
-	if a.object != nil && p.IsGone(ctx, a.delivery.Ticket.Sender) {
+	if a.object != nil && p.IsGone(ctx, a.delivery.JobID.Sender) {
 		p.Discard(pool.Object{Bucket: pool.Images, Name: a.object.Name})
 	}
 }
@@ -282,6 +278,6 @@ func (a *assignment) discardOrphan(ctx context.Context) {
 // the next worker to get the job finds that nobody waits for it.
 func (a *assignment) finish(work context.Context) {
 	if err := a.delivery.Finish(context.WithoutCancel(work)); err != nil {
-		a.worker.log.Debug("the server did not confirm the end of a job", "job", a.delivery.Ticket.String(), "error", err)
+		a.worker.log.Debug("the server did not confirm the end of a job", "job", a.delivery.JobID.String(), "error", err)
 	}
 }

@@ -106,7 +106,7 @@ func TestFrozenServerIsNoticedAndOutlasted(t *testing.T) {
 		t.Fatal(err)
 	}
 	orders := []*order{r.place(s, taskFor(t, padded(1, 3<<20)))}
-	for i := range lanes - 1 { // together more than the socket takes
+	for i := range submitSlots - 1 { // together more than the socket takes
 		orders = append(orders, r.place(s, taskFor(t, padded(i, 1e6))))
 	}
 	r.until("both notice", func() bool { return s.pool.Ready() != nil && w.Ready() != nil })

@@ -11,30 +11,31 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 )
 
-// auditsToLose is how many audits in a row must miss a job. One is not enough:
+// checksUntilLost is how many checks in a row must miss a job. One is not enough:
 // the job may have just ended, with its answer still on the way.
-const auditsToLose = 2
+const checksUntilLost = 2
 
 // watchPool follows whether the pool has a server and workers, says so in the
-// log, and fails the flights when either has been missing for too long.
+// log, and fails the pending jobs when either has been missing for too long.
 func (s *Sender) watchPool(ctx context.Context) {
 	var known capacity
 	var noWorkers, noAnswers, narrowWindow throttle
 	for {
-		_ = s.roster.call() // fails only without a server, which Ready reports
-		pause := s.pool.Beat()
+		_ = s.discovery.ping() // fails only without a server, which Ready reports
+		pause := s.pool.Heartbeat()
 		if s.Ready() != nil {
-			pause = min(pause, longestPause/2) // someone is waiting for the news
+			pause = min(pause, longestPause/2) // so that a new worker is noticed soon
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
-		case <-s.roster.joined:
+		case <-s.discovery.joined:
 			_ = sleep(ctx, 2*firstPause) // for the other workers' replies
 		}
-		if now := s.roster.count(); now != known && now.workers > 0 {
-			known, noWorkers = now, throttle{}
+		if now := s.discovery.count(); now != known && now.workers > 0 {
+			known = now
+			noWorkers = throttle{}
 			s.log.Info("workers in the pool", "workers", now.workers, "slots", now.slots)
 			if now.slots > s.settings.Window && narrowWindow.allow() {
 				s.log.Warn("this sender alone cannot keep the workers busy; raise --nats-window", "window", s.settings.Window, "slots", now.slots)
@@ -48,8 +49,8 @@ func (s *Sender) watchPool(ctx context.Context) {
 			known = capacity{}
 			s.log.Warn("waiting for workers", "error", problem)
 		}
-		if err := s.givenUp(); err != nil {
-			for _, f := range s.airborne() {
+		if err := s.checkGivenUp(); err != nil {
+			for _, f := range s.pendingJobs() {
 				f.abort(err)
 			}
 		}
@@ -66,9 +67,9 @@ func (s *Sender) noteReadiness(problem error) {
 	}
 }
 
-// givenUp returns an error once the pool has been unready for the whole wait.
+// checkGivenUp returns an error once the pool has been unready for the whole wait.
 // New tasks then fail at once, so a batch does not wait anew for each image.
-func (s *Sender) givenUp() error {
+func (s *Sender) checkGivenUp() error {
 	if err := s.pool.Alive(); err != nil {
 		return fmt.Errorf("%w: %w", execute.ErrUnavailable, err)
 	}
@@ -84,37 +85,37 @@ func (s *Sender) givenUp() error {
 	return nil
 }
 
-// reportSilence accounts for a long wait on a pool that looks well.
+// reportSilence logs a long wait for answers from a pool that is ready.
 func (s *Sender) reportSilence(notice *throttle) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	silence := time.Since(s.lastAnswer)
-	if len(s.flights) == 0 || silence < reminderInterval || !notice.allow() {
+	if len(s.pending) == 0 || silence < reminderInterval || !notice.allow() {
 		return
 	}
 	depth := s.pool.Depth()
-	facts := []any{"for", silence.Round(time.Second), "ours", len(s.flights), "waiting", depth.Waiting, "running", depth.Running}
-	for _, f := range s.flights {
-		if f.obstacle != nil {
-			facts = append(facts, "error", f.obstacle)
+	facts := []any{"for", silence.Round(time.Second), "ours", len(s.pending), "waiting", depth.Waiting, "running", depth.Running}
+	for _, f := range s.pending {
+		if f.submitErr != nil {
+			facts = append(facts, "error", f.submitErr)
 			break
 		}
 	}
 	s.log.Warn("still waiting for answers", facts...)
 }
 
-func (s *Sender) airborne() []*flight {
+func (s *Sender) pendingJobs() []*pendingJob {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	return slices.Collect(maps.Values(s.flights))
+	return slices.Collect(maps.Values(s.pending))
 }
 
-// auditFlights finds the jobs that have left the queue with no answer: they
+// findLostJobs finds the jobs that have left the queue with no answer: they
 // expired, the server lost them, or the answer came while we were disconnected.
-func (s *Sender) auditFlights(ctx context.Context) {
-	for sleep(ctx, s.pool.Beat()) == nil {
-		flights := s.airborne()
-		if len(flights) == 0 || s.pool.Ready() != nil {
+func (s *Sender) findLostJobs(ctx context.Context) {
+	for sleep(ctx, s.pool.Heartbeat()) == nil {
+		pending := s.pendingJobs()
+		if len(pending) == 0 || s.pool.Ready() != nil {
 			continue
 		}
 		asked := time.Now()
@@ -124,12 +125,13 @@ func (s *Sender) auditFlights(ctx context.Context) {
 			continue
 		}
 		s.mutex.Lock()
-		for _, f := range flights {
+		for _, f := range pending {
 			switch {
-			case queued[f.ticket] || f.seen.IsZero() || f.seen.After(asked):
+			case queued[f.jobID] || f.seen.IsZero() || f.seen.After(asked):
 				f.misses = 0
 			default:
-				if f.misses++; f.misses >= auditsToLose {
+				f.misses++
+				if f.misses >= checksUntilLost {
 					f.seen, f.misses = time.Time{}, 0
 					channel.Notify(f.lost)
 				}

@@ -1,15 +1,20 @@
 package cluster
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
-	"github.com/isingd/isingd/pipeline"
+	"github.com/isingd/isingd/internal/buffer"
 )
 
 // maxErrorText keeps a refusal that quotes its job within any message limit.
@@ -23,39 +28,108 @@ type reply struct {
 	stored  *pool.Object
 }
 
-// pack encodes a result. One too large for a message goes to the object store,
-// for whose room it waits as long as the job is wanted.
-func (a *assignment) pack(ctx context.Context, result *pipeline.Result) (reply, error) {
+// answerBody is the [convert.Sink] that writes a page's results one after another,
+// and notes their sizes.
+type answerBody struct {
+	to      io.Writer
+	outputs []wire.Output
+	size    int64
+}
+
+func (b *answerBody) Create(result convert.Result) (io.WriteCloser, error) {
+	b.outputs = append(b.outputs, wire.Output{Kind: result.Kind, Extension: result.Extension})
+	return b, nil
+}
+
+// Write only counts once a buffer has been found too small.
+func (b *answerBody) Write(p []byte) (int, error) {
+	b.outputs[len(b.outputs)-1].Size += int64(len(p))
+	b.size += int64(len(p))
+	n, err := b.to.Write(p)
+	if errors.Is(err, buffer.ErrFull) {
+		b.to = io.Discard
+		return len(p), nil
+	}
+	return n, err
+}
+
+func (*answerBody) Close() error { return nil }
+
+// answer solves an input and encodes the answer. Results too large for a message
+// go to the object store, for whose room it waits as long as the job is wanted.
+func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, error) {
 	w := a.worker
-	answer := wire.Describe(result)
-	answer.Worker = w.id
+	held := w.buffers.Get().(*buffer.Capped)
+	defer w.buffers.Put(held)
+	held.Data = held.Data[:0]
+	held.Limit = max(in.Settings.ResultBytes(in.Info.Width, in.Info.Height), int64(w.pool.MaxMessage()))
+	body := answerBody{to: held}
+	var err error
+	a.success, err = w.converter.Convert(ctx, in, &body)
+	if err != nil {
+		return reply{}, err
+	}
+	a.solved = time.Now()
+	answer := wire.Answer{Version: wire.Version, Worker: w.id, Outputs: body.outputs, Stats: a.success.Stats, Warning: a.success.Warning}
 	message, err := wire.Line(answer)
 	if err != nil {
 		return reply{}, &execute.Failure{Reason: execute.Crash, Message: "internal error: " + err.Error()}
 	}
-	if _, size := wire.Body(result); int64(len(message))+size <= int64(w.pool.MaxMessage()) {
-		for _, output := range result.Outputs {
-			message = append(message, output.Data...)
-		}
-		return reply{message: message}, nil
+	isHeld := body.size == int64(len(held.Data))
+	if isHeld && int64(len(message))+body.size <= int64(w.pool.MaxMessage()) {
+		return reply{message: append(message, held.Data...)}, nil
 	}
 	for pause := firstPause; ; pause = longer(pause) {
-		body, size := wire.Body(result)
-		stored, err := w.pool.Put(ctx, pool.Results, w.nextObjectName(a.delivery.Ticket), body, size)
+		content := io.NopCloser(bytes.NewReader(held.Data))
+		if !isHeld {
+			content = a.solveAgain(ctx, *in)
+		}
+		stored, err := w.pool.Put(ctx, pool.Results, w.nextObjectName(a.delivery.JobID), content, body.size)
+		content.Close()
 		switch {
 		case err == nil:
-			answer.Object = &wire.Object{Name: stored.Name, Size: size}
+			answer.Object = &wire.Object{Name: stored.Name, Size: body.size}
 			message, err = wire.Line(answer)
 			return reply{message, &stored}, err
 		case errors.Is(err, pool.ErrNeverFits):
 			return reply{}, &execute.Failure{Reason: execute.TooLarge, Message: "the results are " + err.Error()}
 		case w.storeNotice.allow():
-			w.log.Warn("waiting to store a result", "job", a.delivery.Ticket.String(), "error", err)
+			w.log.Warn("waiting to store a result", "job", a.delivery.JobID.String(), "error", err)
 		}
 		if sleep(ctx, pause) != nil {
 			return reply{}, context.Cause(ctx)
 		}
 	}
+}
+
+// solveAgain returns the body of an answer that was too large to hold in memory,
+// such as the contours of a dither. A second solve gives the same bytes, and
+// writes them as fast as they are read, so a worker needs no disk. Closing the
+// body stops the solve.
+func (a *assignment) solveAgain(ctx context.Context, in convert.Input) io.ReadCloser {
+	in.Timeout = 0 // the work has kept to it, and the network's time does not count
+	ctx, cancel := context.WithCancel(ctx)
+	reader, writer := io.Pipe()
+	var solving sync.WaitGroup
+	solving.Go(func() {
+		_, err := a.worker.converter.Convert(ctx, &in, &answerBody{to: writer})
+		writer.CloseWithError(err)
+	})
+	return readCloser{reader, func() {
+		cancel()
+		reader.Close()
+		solving.Wait()
+	}}
+}
+
+type readCloser struct {
+	io.Reader
+	close func()
+}
+
+func (r readCloser) Close() error {
+	r.close()
+	return nil
 }
 
 // refusal encodes an answer that has no outputs.
@@ -77,7 +151,7 @@ func (a *assignment) refusal(cause error) reply {
 func (a *assignment) send(work context.Context, answer reply) error {
 	p := a.worker.pool
 	for pause := firstPause; ; pause = longer(pause) {
-		err := p.Answer(context.WithoutCancel(work), a.delivery.Ticket, answer.message)
+		err := p.Answer(context.WithoutCancel(work), a.delivery.JobID, answer.message)
 		switch {
 		case err == nil:
 			return nil

@@ -18,8 +18,11 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
 	"github.com/isingd/isingd/internal/testing/natstest"
 	"github.com/isingd/isingd/internal/testing/testaid"
@@ -41,11 +44,12 @@ const (
 type rig struct {
 	t        *testing.T
 	settings pool.Settings
+	drain    time.Duration // of workers
 	log      testaid.Transcript
 }
 
 func newRig(t *testing.T, url string) *rig {
-	r := &rig{t: t, settings: pool.DefaultSettings()}
+	r := &rig{t: t, settings: pool.DefaultSettings(), drain: time.Second}
 	r.settings.URL = url
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -109,20 +113,20 @@ type runningWorker struct {
 
 func (r *rig) worker(executor execute.Executor, changes ...func(*WorkerSettings)) runningWorker {
 	r.t.Helper()
-	settings := WorkerSettings{Pool: r.settings, Budget: testBudget, Tries: 1000, Drain: time.Second}
+	settings := WorkerSettings{Pool: r.settings, Budget: testBudget, Tries: 1000}
 	for _, change := range changes {
 		change(&settings)
 	}
-	w, err := NewWorker(settings, executor, observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
+	w, err := NewWorker(settings, convert.New(executor, execute.Limits{Workers: executor.Slots(), Budget: settings.Budget}), observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	ctx, stop := context.WithCancel(r.t.Context())
-	stopped := make(chan struct{})
+	stopped, drain := make(chan struct{}), r.drain
 	go func() {
 		defer close(stopped)
 		defer w.Close()
-		if err := w.Run(ctx); err != nil {
+		if err := lifecycle.Run(ctx, drain, w.Run); err != nil {
 			r.t.Error(err)
 		}
 	}()
@@ -230,7 +234,13 @@ func (r *rig) place(s *Sender, task execute.Task) *order {
 	o := &order{t: r.t, task: task, cancel: cancel, done: make(chan struct{})}
 	go func() {
 		defer close(o.done)
-		o.err = s.Execute(ctx, task, &o.result)
+		task.Create = imagetest.Collect(task.Settings, &o.result.Outputs)
+		if task.Info == (pipeline.Info{}) {
+			task.Info, o.err = execute.Inspect(task.Job, 1)
+		}
+		if o.err == nil {
+			o.err = s.Execute(ctx, task, &o.result)
+		}
 	}()
 	r.t.Cleanup(func() { <-o.done })
 	return o
@@ -258,7 +268,7 @@ func expectLocal(orders ...*order) {
 			o.t.Fatal(err)
 		}
 		var want pipeline.Result
-		if err := local(1).Execute(o.t.Context(), o.task, &want); err != nil {
+		if err := new(pipeline.Processor).Process(o.t.Context(), o.task.Job, 1, &want); err != nil {
 			o.t.Fatal(err)
 		}
 		want.Stats.Seconds = o.result.Stats.Seconds

@@ -34,8 +34,8 @@ const (
 	longestPause = time.Second
 	// maxSubmissions ends the attempts at a job that the pool keeps losing.
 	maxSubmissions = 20
-	// lanes is how many jobs are on their way to the server at once.
-	lanes = 8
+	// submitSlots is how many jobs are on their way to the server at once.
+	submitSlots = 8
 	// reminderInterval is how often a lasting problem is logged again.
 	reminderInterval = 30 * time.Second
 )
@@ -55,16 +55,16 @@ type SenderSettings struct {
 
 // Sender is an [execute.Executor] whose tasks run on a pool's workers.
 type Sender struct {
-	settings SenderSettings
-	pool     *pool.Pool
-	log      *slog.Logger
-	id       string
-	serial   atomic.Uint64 // numbers jobs and objects
-	roster   *roster
-	window   *semaphore.Weighted
-	lanes    *semaphore.Weighted
-	buffers  sync.Pool
-	uploads  shared[pipeline.Source, pool.Object]
+	settings    SenderSettings
+	pool        *pool.Pool
+	log         *slog.Logger
+	id          string
+	serial      atomic.Uint64 // numbers jobs and objects
+	discovery   *discovery
+	window      *semaphore.Weighted
+	submitSlots *semaphore.Weighted
+	buffers     sync.Pool
+	uploads     refCache[pipeline.Source, pool.Object]
 
 	resubmissions, refusals prometheus.Counter
 	fullNotice              throttle
@@ -73,8 +73,8 @@ type Sender struct {
 	background sync.WaitGroup
 
 	mutex      sync.Mutex
-	flights    map[pool.Ticket]*flight
-	lastAnswer time.Time // or when the flights last began from none
+	pending    map[pool.JobID]*pendingJob
+	lastAnswer time.Time // or when a job was submitted with none pending
 	outage     time.Time // when the pool stopped being ready; zero while it is
 }
 
@@ -86,33 +86,34 @@ func NewSender(settings SenderSettings, log *slog.Logger, metrics prometheus.Reg
 		return nil, err
 	}
 	s := &Sender{
-		settings: settings, pool: p, log: log, id: pool.NewSenderName(), flights: map[pool.Ticket]*flight{},
-		lanes:         semaphore.NewWeighted(lanes),
+		settings: settings, pool: p, log: log, id: pool.NewSenderName(), pending: map[pool.JobID]*pendingJob{},
+		submitSlots:   semaphore.NewWeighted(submitSlots),
 		buffers:       sync.Pool{New: func() any { return new(bytes.Buffer) }},
 		resubmissions: pool.Counter("resubmissions", "Jobs submitted again because they were lost or handed back."),
 		refusals:      pool.Counter("queue_full", "Attempts to submit a job that a full queue or bucket refused."),
 	}
-	if _, err = p.Listen(pool.Presence(s.id), func([]byte) {}); err == nil {
-		s.roster, err = newRoster(p, settings.Software, log)
+	_, err = p.Listen(pool.Presence(s.id), func([]byte) {})
+	if err == nil {
+		s.discovery, err = newDiscovery(p, settings.Software, log)
 	}
 	if err != nil {
 		p.Close()
 		return nil, err
 	}
-	s.roster.muster(settings.Window == 0)
+	s.discovery.firstPing(settings.Window == 0)
 	if settings.Window == 0 {
-		s.settings.Window = max(s.roster.count().slots, 1)
+		s.settings.Window = max(s.discovery.count().slots, 1)
 	}
 	s.window = semaphore.NewWeighted(int64(s.settings.Window))
 	metrics.MustRegister(append(p.Collectors(), s.resubmissions, s.refusals,
-		pool.Gauge("workers", "Workers that answer the roll call.", func() int { return s.roster.count().workers }),
-		pool.Gauge("worker_slots", "Jobs that those workers can run at once.", func() int { return s.roster.count().slots }),
+		pool.Gauge("workers", "Workers that answer the ping.", func() int { return s.discovery.count().workers }),
+		pool.Gauge("worker_slots", "Jobs that those workers can run at once.", func() int { return s.discovery.count().slots }),
 	)...)
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	s.background.Go(func() { s.watchPool(ctx) })
-	s.background.Go(func() { s.auditFlights(ctx) })
-	s.background.Go(func() { p.Patrol(ctx, func() bool { return true }) })
+	s.background.Go(func() { s.findLostJobs(ctx) })
+	s.background.Go(func() { p.CollectGarbage(ctx, func() bool { return true }) })
 	return s, nil
 }
 
@@ -124,7 +125,7 @@ func (s *Sender) Ready() error {
 	if err := s.pool.Ready(); err != nil {
 		return err
 	}
-	if s.roster.count().workers == 0 {
+	if s.discovery.count().workers == 0 {
 		return fmt.Errorf("no workers in pool %s; start one with 'isingd worker --nats URL'", s.pool.Name())
 	}
 	return nil
@@ -147,22 +148,16 @@ func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipelin
 		return context.Cause(ctx)
 	}
 	defer s.window.Release(1)
-	if err := s.givenUp(); err != nil {
+	if err := s.checkGivenUp(); err != nil {
 		return err
-	}
-	if task.Info == (pipeline.Info{}) {
-		var err error
-		if task.Info, err = execute.Inspect(task.Job, 1); err != nil {
-			return err
-		}
 	}
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	f, err := s.takeOff(task, abort)
+	f, err := s.register(task, abort)
 	if err != nil {
 		return err
 	}
-	defer s.land(f)
+	defer s.unregister(f)
 
 	for submissions, pause := 1, firstPause; ; submissions, pause = submissions+1, longer(pause) {
 		err := s.submit(ctx, f)
@@ -178,35 +173,35 @@ func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipelin
 			return fmt.Errorf("%w: submitted %d times: %w", execute.ErrUnavailable, submissions, err)
 		}
 		s.resubmissions.Inc()
-		s.log.Info("submitting a job again", "job", f.ticket.String(), "cause", err)
+		s.log.Info("submitting a job again", "job", f.jobID.String(), "cause", err)
 		_ = sleep(ctx, pause) // the next step notices a cancellation
 	}
 }
 
 // submit tries until the job is in the queue. A full queue is waited for
 // without limit, since that is how it pushes back. The job that
-// meets it then takes all the lanes, so that it gets the next room that comes
+// meets it then takes all the submitSlots, so that it gets the next room that comes
 // free, however large it is, and the others do not send bytes in vain.
-func (s *Sender) submit(ctx context.Context, f *flight) error {
-	if err := s.lanes.Acquire(ctx, 1); err != nil {
+func (s *Sender) submit(ctx context.Context, f *pendingJob) error {
+	if err := s.submitSlots.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	err := s.persist(ctx, f, false)
-	s.lanes.Release(1)
+	err := s.submitWithRetries(ctx, f, false)
+	s.submitSlots.Release(1)
 	if !errors.Is(err, pool.ErrFull) {
 		return err
 	}
 	f.dropUpload() // a job ahead may be waiting for its room
-	if err := s.lanes.Acquire(ctx, lanes); err != nil {
+	if err := s.submitSlots.Acquire(ctx, submitSlots); err != nil {
 		return err
 	}
-	defer s.lanes.Release(lanes)
-	return s.persist(ctx, f, true)
+	defer s.submitSlots.Release(submitSlots)
+	return s.submitWithRetries(ctx, f, true)
 }
 
-// persist repeats the attempt to queue a job while the server is in trouble,
+// submitWithRetries repeats the attempt to queue a job while the server is in trouble,
 // and if so told also while it is full.
-func (s *Sender) persist(ctx context.Context, f *flight, whileFull bool) error {
+func (s *Sender) submitWithRetries(ctx context.Context, f *pendingJob, whileFull bool) error {
 	var failingSince time.Time
 	for pause := firstPause; ; pause = longer(pause) {
 		err := f.submit(ctx)
@@ -226,12 +221,12 @@ func (s *Sender) persist(ctx context.Context, f *flight, whileFull bool) error {
 			pause = min(pause, longestPause/4)
 		case failingSince.IsZero():
 			failingSince = time.Now()
-			s.log.Debug("cannot submit a job yet", "job", f.ticket.String(), "error", err)
+			s.log.Debug("cannot submit a job yet", "job", f.jobID.String(), "error", err)
 		case s.settings.Wait > 0 && time.Since(failingSince) > s.settings.Wait:
 			return s.unavailable(err)
 		}
 		s.mutex.Lock()
-		f.obstacle = err
+		f.submitErr = err
 		s.mutex.Unlock()
 		if err := sleep(ctx, pause); err != nil {
 			return err
@@ -245,6 +240,7 @@ func (s *Sender) unavailable(cause error) error {
 
 func (s *Sender) nextName() string { return strconv.FormatUint(s.serial.Add(1), 10) }
 
+// longer returns the next pause of a back-off.
 func longer(pause time.Duration) time.Duration { return min(2*pause, longestPause) }
 
 // sleep waits for between half of pause and all of it, so that processes that

@@ -16,11 +16,11 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
-	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/internal/bytesize"
-	"github.com/isingd/isingd/pipeline"
 )
 
 var errStopping = errors.New("the worker is stopping")
@@ -38,9 +38,6 @@ type WorkerSettings struct {
 	Timeout time.Duration
 	// Tries is how many workers may vanish with a job before it is failed.
 	Tries int
-	// Drain is how long a stopping worker goes on with its jobs before it
-	// hands them back.
-	Drain time.Duration
 }
 
 // Worker takes jobs from a pool and answers them.
@@ -49,20 +46,20 @@ type WorkerSettings struct {
 // it holds have their memory. Whatever it cannot start stays in the queue for
 // other workers.
 type Worker struct {
-	settings WorkerSettings
-	executor execute.Executor
-	pool     *pool.Pool
-	log      *slog.Logger
-	reporter observe.Reporter
-	id       string
-	serial   atomic.Uint64 // numbers objects
-	draining atomic.Bool
+	settings  WorkerSettings
+	converter *convert.Converter
+	pool      *pool.Pool
+	log       *slog.Logger
+	reporter  observe.Reporter
+	id        string
+	serial    atomic.Uint64 // numbers objects
+	draining  atomic.Bool
 
 	slots   chan struct{} // holds a token for each slot in use
-	store   *store
+	images  *imageCache
 	models  wire.ModelCache
-	results sync.Pool
-	held    sync.Map // of submission
+	buffers sync.Pool // of *buffer.Capped, for results
+	held    sync.Map  // of submission
 
 	redeliveries, abandoned prometheus.Counter
 	storeNotice             throttle
@@ -70,13 +67,13 @@ type Worker struct {
 
 // submission identifies a job in the queue, however often it is delivered.
 type submission struct {
-	ticket   pool.Ticket
+	jobID    pool.JobID
 	sequence uint64
 }
 
 // NewWorker connects to a pool. Its error means that a setting is wrong; a
 // missing server shows in [Worker.Ready] instead.
-func NewWorker(settings WorkerSettings, executor execute.Executor, reporter observe.Reporter) (*Worker, error) {
+func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter observe.Reporter) (*Worker, error) {
 	p, err := pool.Open(settings.Pool, "worker", reporter.Log)
 	if err != nil {
 		return nil, err
@@ -84,20 +81,20 @@ func NewWorker(settings WorkerSettings, executor execute.Executor, reporter obse
 	host, _ := os.Hostname() // it only helps people to find the worker
 	unique := nuid.Next()
 	w := &Worker{
-		settings: settings, executor: executor, pool: p, log: reporter.Log, reporter: reporter,
+		settings: settings, converter: converter, pool: p, log: reporter.Log, reporter: reporter,
 		id:           host + "-" + unique[:8],
-		slots:        make(chan struct{}, executor.Slots()),
-		store:        newStore(p, int64(settings.Budget)),
-		results:      sync.Pool{New: func() any { return new(pipeline.Result) }},
+		slots:        make(chan struct{}, converter.Executor.Slots()),
+		images:       newImageCache(p, int64(settings.Budget)),
+		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
 		redeliveries: pool.Counter("redeliveries", "Jobs taken after another worker's lease on them ran out."),
 		abandoned:    pool.Counter("jobs_abandoned", "Jobs dropped because their sender no longer waited for them."),
 	}
-	if err := p.Attend(w.describe); err != nil {
+	if err := p.AnswerPings(w.describe); err != nil {
 		p.Close()
 		return nil, err
 	}
 	reporter.Metrics.MustRegister(append(p.Collectors(), w.redeliveries, w.abandoned,
-		pool.Gauge("slots", "Jobs that this worker can run at once.", executor.Slots),
+		pool.Gauge("slots", "Jobs that this worker can run at once.", converter.Executor.Slots),
 		pool.Gauge("slots_busy", "Jobs that this worker is fetching or computing.", w.busy),
 	)...)
 	return w, nil
@@ -106,12 +103,12 @@ func NewWorker(settings WorkerSettings, executor execute.Executor, reporter obse
 // ID returns the name under which the worker answers.
 func (w *Worker) ID() string { return w.id }
 
-// describe answers a roll call. A draining worker still counts, or its senders
+// describe answers a ping. A draining worker still counts, or its senders
 // would give up on the jobs that it is finishing.
 func (w *Worker) describe() []byte {
 	self := wire.Worker{Version: wire.Version, ID: w.id, Software: w.settings.Software}
 	if !w.draining.Load() {
-		self.Slots = w.executor.Slots()
+		self.Slots = cap(w.slots)
 	}
 	line, _ := wire.Line(self) // strings and numbers always encode
 	return line
@@ -136,36 +133,38 @@ func (w *Worker) Ready() error {
 
 // Close disconnects. Call it after [Worker.Run] has returned.
 func (w *Worker) Close() {
-	w.store.forget()
+	w.images.forget()
 	w.pool.Close()
 }
 
-// Run works until ctx ends, and then finishes the jobs it holds. It fails only
-// if the server has closed the connection for good.
-func (w *Worker) Run(ctx context.Context) error {
-	work, stopWork := context.WithCancelCause(context.WithoutCancel(ctx))
-	defer stopWork(nil)
-	defer context.AfterFunc(ctx, func() { w.draining.Store(true) })()
+// Run works until it is stopped; see package lifecycle. Jobs that outlast the
+// drain are handed back. It fails only if the server has closed the connection
+// for good.
+func (w *Worker) Run(intake, work context.Context) error {
+	work, abort := context.WithCancel(work)
+	defer abort()
+	defer context.AfterFunc(intake, func() { w.draining.Store(true) })()
 
-	// While there is work there are senders to patrol, and far fewer of them.
-	go w.pool.Patrol(work, func() bool { return w.pool.Depth() == pool.Depth{} })
+	// While there are jobs, their senders collect the garbage, and they are fewer.
+	go w.pool.CollectGarbage(work, func() bool { return w.pool.Depth() == pool.Depth{} })
 
 	var assignments sync.WaitGroup
-	for ctx.Err() == nil && w.pool.Alive() == nil {
-		a := w.take(ctx)
+	for intake.Err() == nil && w.pool.Alive() == nil {
+		a := w.take(intake)
 		if a == nil {
 			continue
 		}
-		assignments.Go(func() { a.carryOut(work) })
+		assignments.Go(func() { a.run(work) })
 		select {
-		case <-a.settled:
-		case <-ctx.Done():
+		case <-a.admitted:
+		case <-intake.Done():
 		}
 	}
-	if count := w.busy(); count > 0 {
-		w.log.Info("finishing jobs before stopping", "jobs", count, "limit", w.settings.Drain)
+	if w.pool.Alive() != nil {
+		abort() // no answer can be sent any more
+	} else if count := w.busy(); count > 0 {
+		w.log.Info("finishing jobs before stopping", "jobs", count)
 	}
-	defer time.AfterFunc(w.settings.Drain, func() { stopWork(errStopping) }).Stop()
 	assignments.Wait()
 	return w.pool.Alive()
 }
@@ -178,9 +177,10 @@ func (w *Worker) take(ctx context.Context) *assignment {
 		return nil
 	}
 	var delivery *pool.Delivery
-	if ctx.Err() == nil { // select may have had the choice
+	if ctx.Err() == nil { // select picks at random if both cases were ready
 		var err error
-		if delivery, err = w.pool.Next(); err != nil {
+		delivery, err = w.pool.Next()
+		if err != nil {
 			_ = sleep(ctx, longestPause/4) // the pool logs what is wrong
 		}
 	}
@@ -195,27 +195,24 @@ func (w *Worker) take(ctx context.Context) *assignment {
 	return nil
 }
 
-func (w *Worker) nextObjectName(t pool.Ticket) string {
+func (w *Worker) nextObjectName(t pool.JobID) string {
 	return t.String() + "." + w.id + "." + strconv.FormatUint(w.serial.Add(1), 10)
 }
 
-// confine turns a job into a task within the worker's limits, without its image.
-func (w *Worker) confine(job wire.Job) (execute.Task, error) {
+// recipeFor returns what a job asks for, within the worker's own limits.
+func (w *Worker) recipeFor(job wire.Job) (convert.Recipe, error) {
 	model, err := w.models.Resolve(job.Model)
 	if err != nil {
-		return execute.Task{}, err
+		return convert.Recipe{}, err
 	}
 	if err := job.Settings.Validate(model); err != nil {
-		return execute.Task{}, fmt.Errorf("the job's settings: %w", err)
+		return convert.Recipe{}, fmt.Errorf("the job's settings: %w", err)
 	}
 	read, own := &job.Settings.Read, w.settings.Read
 	read.MaxPixels = tighter(read.MaxPixels, own.MaxPixels, imageio.DefaultMaxPixels)
 	read.MaxPages = tighter(read.MaxPages, own.MaxPages, imageio.DefaultMaxPages)
 	read.MaxFileBytes = tighter(read.MaxFileBytes, own.MaxFileBytes, imageio.DefaultMaxFileBytes)
-	return execute.Task{
-		Job:     pipeline.Job{Page: job.Page, Model: model, Settings: job.Settings},
-		Timeout: tighter(job.Duration(), w.settings.Timeout, 0),
-	}, nil
+	return convert.Recipe{Model: model, Settings: job.Settings, Timeout: tighter(job.Duration(), w.settings.Timeout, 0)}, nil
 }
 
 // tighter returns the lesser of two limits. A job's zero leaves the choice to

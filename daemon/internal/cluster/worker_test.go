@@ -133,7 +133,8 @@ func TestLongSolveKeepsItsJob(t *testing.T) {
 func TestStoppingWorkerFinishesItsJobsAndTakesNoMore(t *testing.T) {
 	r, _ := startRig(t)
 	g := newGate(2)
-	w := r.worker(g, func(s *WorkerSettings) { s.Drain = clitest.Patience })
+	r.drain = clitest.Patience
+	w := r.worker(g)
 	s := r.sender()
 	orders := r.placeMany(s, 2, storedSide)
 	r.untilStarted(g, 2)
@@ -154,7 +155,8 @@ func TestJobBeyondTheDrainIsHandedBackWithoutBlame(t *testing.T) {
 	r, _ := startRig(t)
 	r.settings.Lease = 10 * time.Minute // no help from the server
 	g := newGate(1)
-	w := r.worker(g, func(s *WorkerSettings) { s.Drain = time.Millisecond })
+	r.drain = time.Millisecond
+	w := r.worker(g)
 	orders := r.placeMany(r.sender(), 1, storedSide)
 	r.untilStarted(g, 1)
 	w.stop()

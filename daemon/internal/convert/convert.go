@@ -1,175 +1,163 @@
-// Package convert turns one input file into result files: all of them, or none.
+// Package convert is the daemon's unit of work: one input, with all its pages
+// and results. It reads from a [pipeline.Source] and writes to a [Sink], and so
+// serves files, frames and the jobs of a worker alike.
 package convert
 
 import (
-	"cmp"
 	"context"
-	"fmt"
+	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/daemon/internal/scan"
-	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/atomicfile"
-	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
 
-// Recipe is how inputs become results.
-type Recipe struct {
-	Model    *models.Model
-	Settings pipeline.Settings
-	Timeout  time.Duration // for each page; zero is none
-}
-
-// Input is an open file whose structure and first header are sound.
-type Input struct {
-	Format imageio.Format
-	Info   pipeline.Info // of the first page
-
-	path  string
-	stamp scan.Stamp
-	task  execute.Task
-}
-
-// WriteError is a failure to store results, which says nothing about the input.
-type WriteError struct{ Err error }
-
-func (e WriteError) Error() string { return e.Err.Error() }
-func (e WriteError) Unwrap() error { return e.Err }
-
-// Converter converts files, from any number of goroutines.
+// Converter converts inputs, from any number of goroutines.
 type Converter struct {
 	Executor execute.Executor
-	Workers  int // the most threads that one page can get
-	Files    atomicfile.Options
-	Metrics  *observe.Metrics
+	// Solved, if not nil, is told of each page and the time that closing its
+	// results took.
+	Solved func(stats pipeline.Stats, writing time.Duration)
 
-	results sync.Pool
+	limits execute.Limits
+	// unjoined bounds the bytes of the pages that wait to be joined in order.
+	unjoined *semaphore.Weighted
 }
 
-// Inspect reads what it can of a file from [scan.Open] without decoding pixels.
-func (c *Converter) Inspect(file *os.File, stamp scan.Stamp, recipe Recipe) (*Input, error) {
-	job := pipeline.Job{Image: io.NewSectionReader(file, 0, stamp.Size), Model: recipe.Model, Settings: recipe.Settings}
-	in := &Input{path: file.Name(), stamp: stamp}
-	return in, execute.Guard(func() (err error) {
-		if job.File, err = imageio.OpenReaderAt(file, stamp.Size, recipe.Settings.Read); err != nil {
-			return err
-		}
-		if in.Info, err = pipeline.Inspect(job, c.Workers); err != nil {
-			return onPage(err, 0, job.File.Pages())
-		}
-		header, err := job.File.Header(0)
-		in.Format, in.task = header.Format, execute.Task{Job: job, Info: in.Info, Timeout: recipe.Timeout}
-		return err
-	})
+// New returns a Converter for a process with the given limits.
+func New(executor execute.Executor, limits execute.Limits) *Converter {
+	return &Converter{Executor: executor, limits: limits, unjoined: semaphore.NewWeighted(limits.BufferBytes())}
 }
 
-// Convert solves every page and publishes the results under base, the output
-// folder joined with the input's name. Backlog is the number of files to come.
-//
-// Nothing is published unless all pages succeed and the input is still as it
-// was opened; if it is not, the error is [scan.ErrChanged].
-func (c *Converter) Convert(ctx context.Context, in *Input, base string, backlog int) (observe.Success, error) {
-	start, pages := time.Now(), in.Info.Pages
-	success := observe.Success{Model: in.task.Model.Name(), Pages: pages}
-	staged, warnings := make([][]*atomicfile.File, pages), make([]string, pages)
-	defer func() {
-		for _, files := range staged {
-			for _, file := range files {
-				file.Discard()
-			}
-		}
-	}()
+// conversion is one call of Convert.
+type conversion struct {
+	*Converter
+	in     *Input
+	sink   Sink
+	joined map[pipeline.Kind]joinedFile
 
-	var pixels atomic.Int64
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(c.Executor.Slots() + 1)
-	for page := 0; page < pages && groupCtx.Err() == nil; page++ {
-		group.Go(func() error {
-			result, _ := c.results.Get().(*pipeline.Result)
-			result = cmp.Or(result, &pipeline.Result{})
-			defer c.results.Put(result)
-			err := c.solve(groupCtx, in, page, backlog+pages-1-page, result)
-			if err != nil {
-				return onPage(err, page, pages)
-			}
-			pixels.Add(int64(result.Stats.Width) * int64(result.Stats.Height))
-			if warnings[page] = result.Warning; page == 0 {
-				success.Stats = result.Stats
-			}
-			staged[page], err = c.stage(result, base, page, pages)
-			return err
-		})
-	}
-	// A change explains any other error.
-	solving := cmp.Or(group.Wait(), context.Cause(ctx))
-	if err := cmp.Or(scan.Unchanged(in.path, in.stamp), solving); err != nil {
-		return success, err
-	}
-	if err := c.publish(staged, filepath.Dir(base)); err != nil {
-		return success, WriteError{err}
-	}
-	success.Output, success.Warning = ResultPaths(base, 0, pages, in.task.Settings)[0], cmp.Or(warnings...)
-	success.Pixels, success.Elapsed = pixels.Load(), time.Since(start)
-	return success, nil
+	mutex       sync.Mutex
+	success     observe.Success
+	warningPage int // the page that gave success.Warning
 }
 
-func (c *Converter) solve(ctx context.Context, in *Input, page, backlog int, result *pipeline.Result) (err error) {
-	task := in.task
-	if task.Page, task.Backlog = page, backlog; page > 0 {
-		if task.Info, err = execute.Inspect(task.Job, c.Workers); err != nil {
-			return err
+// Convert solves all pages of an input, several at once, and writes their
+// results to sink. After an error the caller discards what the sink has.
+func (c *Converter) Convert(ctx context.Context, in *Input, sink Sink) (observe.Success, error) {
+	joined, err := createJoined(in, sink)
+	if err != nil {
+		return observe.Success{}, err
+	}
+	v := &conversion{Converter: c, in: in, sink: sink, joined: joined}
+	v.success = observe.Success{Model: in.Model.Name(), Pages: in.Pages}
+	err = v.convertPages(ctx)
+	for _, file := range joined {
+		if err == nil {
+			err = execute.Classify(file.close())
 		}
 	}
-	return c.Executor.Execute(ctx, task, result)
+	if writeErr, ok := errors.AsType[execute.WriteError](err); ok {
+		err = writeErr // it names its file, so the page and the step add nothing
+	}
+	return v.success, err
 }
 
-// stage returns the files that it wrote, also after an error.
-func (c *Converter) stage(result *pipeline.Result, base string, page, pages int) ([]*atomicfile.File, error) {
-	start := time.Now()
-	var files []*atomicfile.File
-	for _, output := range result.Outputs {
-		file, err := atomicfile.Create(ResultPath(base, page, pages, output.Kind, output.Extension), c.Files)
+func (v *conversion) convertPages(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(v.Executor.Slots() + 1) // one page is written while the others are solved
+	var previous chan struct{}
+	for page := range v.in.Pages {
+		task, held, err := v.prepare(ctx, page)
 		if err != nil {
-			return files, WriteError{err}
+			group.Go(func() error { return v.in.onPage(page, err) })
+			break
 		}
-		files = append(files, file)
-		if _, err := file.Write(output.Data); err != nil {
-			return files, WriteError{err}
-		}
-		if err := file.Close(); err != nil {
-			return files, WriteError{err}
-		}
-	}
-	c.Metrics.Solved(result.Stats, time.Since(start).Seconds())
-	return files, nil
-}
-
-// publish goes backwards, so that a consumer who sees the first result of the
-// first page can rely on all the others.
-func (c *Converter) publish(staged [][]*atomicfile.File, folder string) error {
-	for page := len(staged) - 1; page >= 0; page-- {
-		for i := len(staged[page]) - 1; i >= 0; i-- {
-			if err := staged[page][i].Publish(); err != nil {
-				return err
+		turn, done := previous, make(chan struct{})
+		group.Go(func() error {
+			defer v.unjoined.Release(held)
+			err := v.convertPage(ctx, task, page, turn)
+			if err == nil {
+				close(done)
 			}
+			return v.in.onPage(page, err)
+		})
+		if len(v.joined) > 0 {
+			previous = done
 		}
 	}
-	return c.Files.SyncFolder(folder)
+	return group.Wait()
 }
 
-func onPage(err error, page, pages int) error {
-	if pages == 1 {
+// prepare returns a page's task. If the page is to be joined, it also waits for
+// room to hold it, and returns the bytes that it has taken.
+func (v *conversion) prepare(ctx context.Context, page int) (task execute.Task, held int64, err error) {
+	task = v.in.Task
+	task.Page += page
+	task.Backlog += v.in.Pages - 1 - page
+	task.Settings.Join = false // pages are joined here, so workers need not know how
+	err = context.Cause(ctx)
+	if err == nil && page > 0 {
+		task.Info, err = execute.Inspect(task.Job, v.limits.Workers)
+	}
+	if err != nil || len(v.joined) == 0 {
+		return task, 0, err
+	}
+	held = min(task.Settings.ResultBytes(task.Info.Width, task.Info.Height), v.limits.BufferBytes())
+	return task, held, v.unjoined.Acquire(ctx, held)
+}
+
+// convertPage solves a page, and closes its results after the executor has gone
+// on to other work. If turn is not nil, it first waits for that to be closed.
+func (v *conversion) convertPage(ctx context.Context, task execute.Task, page int, turn <-chan struct{}) error {
+	writers := map[pipeline.Kind]io.WriteCloser{}
+	task.Create = func(kind pipeline.Kind) (io.Writer, error) {
+		var err error
+		if file, ok := v.joined[kind]; ok {
+			writers[kind] = &joinedPage{joiner: file.joiner}
+		} else {
+			writers[kind], err = v.sink.Create(resultOf(v.in.Settings, kind, page, v.in.Pages))
+		}
+		return writers[kind], err
+	}
+	var result pipeline.Result
+	if err := v.Executor.Execute(ctx, task, &result); err != nil {
 		return err
 	}
-	return fmt.Errorf("page %d of %d: %w", page+1, pages, err)
+	if turn != nil {
+		select {
+		case <-turn:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	start := time.Now()
+	for _, kind := range task.Settings.Emit {
+		if err := writers[kind].Close(); err != nil {
+			return execute.Classify(err)
+		}
+	}
+	if v.Solved != nil {
+		v.Solved(result.Stats, time.Since(start))
+	}
+	v.addToSuccess(page, result)
+	return nil
+}
+
+// addToSuccess gives the same summary in whatever order the pages end.
+func (v *conversion) addToSuccess(page int, result pipeline.Result) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.success.Pixels += int64(result.Stats.Width) * int64(result.Stats.Height)
+	if page == 0 {
+		v.success.Stats = result.Stats
+	}
+	if result.Warning != "" && (v.success.Warning == "" || page < v.warningPage) {
+		v.success.Warning, v.warningPage = result.Warning, page
+	}
 }

@@ -12,8 +12,8 @@ import (
 const (
 	// LargePixels is the size from which an image holds a worker for long.
 	LargePixels = 8 << 20
-	// sharedPixels is the size from which an image is worth threads that other
-	// images are using too: they will have finished long before it does.
+	// sharedPixels is the size from which an image also gets the threads that
+	// other images are using, since those will finish long before it does.
 	sharedPixels = 2 << 20
 )
 
@@ -33,9 +33,10 @@ type claim struct {
 
 // admission decides which claims run.
 //
-// Claims run in order of arrival, but one that waits for memory does not hold
-// up those behind it while earlier claims are what it waits for. From then on
-// its memory is reserved, so neither large nor small images starve.
+// Claims run in order of arrival, with one exception. While a large claim waits
+// for earlier claims to free their memory, later ones that fit may pass it. Once
+// only later claims are in its way, its memory is reserved. So neither large nor
+// small images starve.
 type admission struct {
 	limits Limits
 
@@ -49,7 +50,8 @@ type admission struct {
 func (a *admission) acquire(ctx context.Context, c *claim) error {
 	a.mutex.Lock()
 	a.serial++
-	c.serial, c.granted = a.serial, make(chan struct{})
+	c.serial = a.serial
+	c.granted = make(chan struct{})
 	a.waiting = append(a.waiting, c)
 	a.grant()
 	a.mutex.Unlock()
@@ -66,7 +68,8 @@ func (a *admission) release(c *claim) {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	isIt := func(other *claim) bool { return other == c }
-	a.waiting, a.running = slices.DeleteFunc(a.waiting, isIt), slices.DeleteFunc(a.running, isIt)
+	a.waiting = slices.DeleteFunc(a.waiting, isIt)
+	a.running = slices.DeleteFunc(a.running, isIt)
 	a.grant()
 }
 
@@ -88,7 +91,7 @@ func (a *admission) grant() {
 			free -= c.memory
 			continue
 		case fits || a.memoryBefore(c.serial)+c.memory <= a.limits.Budget:
-			free -= c.memory
+			free -= c.memory // reserved
 		}
 		i++
 	}

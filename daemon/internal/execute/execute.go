@@ -14,7 +14,7 @@ import (
 // Task is a job with what an executor needs to schedule it.
 type Task struct {
 	pipeline.Job
-	// Info is what the image's header says. [Local] reads it if it is zero.
+	// Info is what [Inspect] says of the job.
 	Info pipeline.Info
 	// Timeout bounds the work, not the wait for admission. Zero is no bound.
 	Timeout time.Duration
@@ -25,21 +25,21 @@ type Task struct {
 	// Alone asks that nothing else run meanwhile, so that a crash of the
 	// process can be blamed on this task.
 	Alone bool
-	// Admitted, if not nil, is called before the task's pixels are decoded in
-	// this process.
-	Admitted func()
 }
 
 // Executor runs tasks. Its methods may be called from any goroutine.
 type Executor interface {
-	// Execute waits for room, runs the task and overwrites result. Its error
-	// is a [*Failure] if the input is at fault. Otherwise it is the cause of
-	// ctx, wraps [ErrUnavailable], or comes from reading the task's image.
+	// Execute waits for room, runs the task, writes its results to the writers
+	// that the task creates, and puts the rest in result. Its error is a
+	// [*Failure] if the input is at fault. Otherwise it is the cause of ctx,
+	// wraps [ErrUnavailable] or a [WriteError], or comes from reading the image.
 	Execute(ctx context.Context, task Task, result *pipeline.Result) error
 	// Slots returns the number of tasks that can make progress at once.
 	Slots() int
 	// Ready returns nil if tasks can run now, or else the reason.
 	Ready() error
+	// Alive returns an error if only a restart of the process would help.
+	Alive() error
 }
 
 // ErrUnavailable means that a task could not be run, through no fault of its

@@ -37,6 +37,12 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Message }
 
+// WriteError is a failure to store results, which says nothing about the input.
+type WriteError struct{ Err error }
+
+func (e WriteError) Error() string { return e.Err.Error() }
+func (e WriteError) Unwrap() error { return e.Err }
+
 // ReasonOf returns the reason of the [Failure] in err, or "" if there is none.
 func ReasonOf(err error) string {
 	if failure, ok := errors.AsType[*Failure](err); ok {
@@ -50,7 +56,7 @@ func ReasonOf(err error) string {
 func Classify(err error) error {
 	reason := Unsolvable
 	switch {
-	case err == nil, ReasonOf(err) != "", errors.As(err, new(*fs.PathError)),
+	case err == nil, ReasonOf(err) != "", errors.As(err, new(*fs.PathError)), errors.As(err, new(WriteError)),
 		errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return err
 	case errors.Is(err, imageio.ErrNotImage):

@@ -21,10 +21,14 @@ type Limits struct {
 	Budget bytesize.Bytes
 }
 
-// Confine sets up the Go runtime for a process that should compute on the
+// BufferBytes is the memory for frames and results that wait their turn outside
+// the executor. The budget leaves about that much of the process's memory free.
+func (l Limits) BufferBytes() int64 { return max(int64(l.Budget)/8, 1) }
+
+// ConfigureRuntime sets up the Go runtime for a process that should compute on the
 // given number of threads and stay within the given memory. Zero stands for
 // what the cgroup or the machine allows. GOGC and GOMEMLIMIT win if set.
-func Confine(workers int, memory bytesize.Bytes) Limits {
+func ConfigureRuntime(workers int, memory bytesize.Bytes) Limits {
 	switch allowed := runtime.GOMAXPROCS(0); {
 	case workers == 0:
 		workers = allowed
@@ -36,7 +40,7 @@ func Confine(workers int, memory bytesize.Bytes) Limits {
 	if memory == 0 {
 		memory = allowedMemory()
 	}
-	soft := memory / 10 * 9
+	soft := memory / 10 * 9 // the collector overshoots its limit a little
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(soft))
 	}

@@ -16,14 +16,14 @@ const stuckAfter = 2 * time.Minute
 
 // Local is the [Executor] that computes in this process.
 type Local struct {
-	admission admission
-	shelf     shelf
+	admission  admission
+	processors processorPool
 }
 
 // NewLocal returns an executor whose results name software as their maker.
 func NewLocal(limits Limits, software string) *Local {
 	create := func() processor { return &pipeline.Processor{Software: software} }
-	return &Local{admission: admission{limits: limits}, shelf: shelf{limits: limits, create: create}}
+	return &Local{admission: admission{limits: limits}, processors: processorPool{limits: limits, create: create}}
 }
 
 // Inspect reads a job's header. Its errors are those of [Executor.Execute].
@@ -45,9 +45,6 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 		return err
 	}
 	defer l.admission.release(c)
-	if task.Admitted != nil {
-		task.Admitted()
-	}
 	bounded := ctx
 	if task.Timeout > 0 {
 		var cancel context.CancelFunc
@@ -57,9 +54,9 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 	if task.MaxMemory == 0 {
 		task.MaxMemory = int64(l.admission.limits.Budget)
 	}
-	kit := l.shelf.take(c.memory)
-	err = Guard(func() error { return kit.Process(bounded, task.Job, c.threads, result) })
-	l.shelf.put(kit, ReasonOf(err) != Crash)
+	pooled := l.processors.take(c.memory)
+	err = Guard(func() error { return pooled.Process(bounded, task.Job, c.threads, result) })
+	l.processors.put(pooled, ReasonOf(err) != Crash)
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return context.Cause(ctx)
@@ -71,14 +68,8 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 
 // claimFor refuses a task that could never be admitted.
 func (l *Local) claimFor(task Task) (*claim, error) {
-	limits, info := l.admission.limits, task.Info
-	if info == (pipeline.Info{}) {
-		var err error
-		if info, err = Inspect(task.Job, limits.Workers); err != nil {
-			return nil, err
-		}
-	}
-	memory, err := Share(info, 0, limits.Budget)
+	info := task.Info
+	memory, err := MemoryToReserve(info, 0, l.admission.limits.Budget)
 	if err != nil {
 		return nil, err
 	}
@@ -88,10 +79,10 @@ func (l *Local) claimFor(task Task) (*claim, error) {
 	}, nil
 }
 
-// Share returns how much of a budget to set aside for an image and extra bytes,
+// MemoryToReserve returns how much of a budget to set aside for an image and extra bytes,
 // or a [Failure] if they can never fit. An image that fits unless it is very
 // noisy gets the whole budget, and so runs alone.
-func Share(info pipeline.Info, extra, budget bytesize.Bytes) (bytesize.Bytes, error) {
+func MemoryToReserve(info pipeline.Info, extra, budget bytesize.Bytes) (bytesize.Bytes, error) {
 	if least := bytesize.Bytes(info.Memory-info.Slack) + extra; least > budget {
 		return 0, &Failure{Reason: TooLarge, Message: fmt.Sprintf(
 			"too large: %dx%d pixels need %s of memory, over the budget of %s; shrink the image or raise --memory",
@@ -112,7 +103,7 @@ func (l *Local) Limits() Limits { return l.admission.limits }
 // Admitted returns the memory claimed by the tasks that are running.
 func (l *Local) Admitted() bytesize.Bytes { return l.admission.admitted() }
 
-// Alive returns an error if a task has hung. Only a restart frees its thread.
+// Alive implements [Executor]. It fails if a task has hung.
 func (l *Local) Alive() error {
 	if l.admission.overdue(stuckAfter) {
 		return fmt.Errorf("an image has ignored its timeout for over %s", stuckAfter)

@@ -28,7 +28,7 @@ func (f processorFunc) Process(ctx context.Context, _ pipeline.Job, _ int, _ *pi
 // localWith returns an executor and the number of processors it has made.
 func localWith(process processorFunc) (*Local, *int) {
 	l, made := NewLocal(Limits{Workers: 1, Budget: 1 << 20}, ""), new(int)
-	l.shelf.create = func() processor { *made++; return process }
+	l.processors.create = func() processor { *made++; return process }
 	return l, made
 }
 
@@ -83,8 +83,8 @@ func TestWorkingMemoryIsReusedUnlessMuchIsSpare(t *testing.T) {
 			t.Fatalf("after %d bytes: %d processors made, want %d; error %v", step.memory, *made, step.made, err)
 		}
 	}
-	if len(l.shelf.idle) != 1 {
-		t.Errorf("%d idle processors for one worker", len(l.shelf.idle))
+	if len(l.processors.idle) != 1 {
+		t.Errorf("%d idle processors for one worker", len(l.processors.idle))
 	}
 }
 
@@ -141,7 +141,7 @@ func TestOnlyNoiseFailsInATightBudget(t *testing.T) {
 		{info.Memory - info.Slack, noise, "frustrated faces need"},
 		{info.Memory - info.Slack - 1, flat, "300x300 pixels need"},
 	} {
-		err := NewLocal(Limits{Workers: 1, Budget: bytesize.Bytes(c.budget)}, "").Execute(t.Context(), Task{Job: job(c.pixels)}, new(pipeline.Result))
+		err := NewLocal(Limits{Workers: 1, Budget: bytesize.Bytes(c.budget)}, "").Execute(t.Context(), Task{Job: job(c.pixels), Info: info}, new(pipeline.Result))
 		if c.want == "" && err != nil || c.want != "" && (ReasonOf(err) != TooLarge || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("budget %d: error = %v, want %q", c.budget, err, c.want)
 		}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -123,7 +124,7 @@ func (m *Metrics) UseModels(inUse ...*models.Model) {
 }
 
 // Solved counts a page or frame, whose results took the given time to write.
-func (m *Metrics) Solved(stats pipeline.Stats, writeSeconds float64) {
+func (m *Metrics) Solved(stats pipeline.Stats, writing time.Duration) {
 	pixels := float64(stats.Width) * float64(stats.Height)
 	m.pixels.Add(max(pixels, 0))
 	m.frustrated.Add(float64(max(stats.Frustrated, 0)))
@@ -133,7 +134,7 @@ func (m *Metrics) Solved(stats pipeline.Stats, writeSeconds float64) {
 	m.stages.WithLabelValues("weigh").Observe(stats.Seconds.Weigh)
 	m.stages.WithLabelValues("infer").Observe(stats.Seconds.Infer)
 	m.stages.WithLabelValues("render").Observe(stats.Seconds.Render)
-	m.stages.WithLabelValues("write").Observe(writeSeconds)
+	m.stages.WithLabelValues("write").Observe(writing.Seconds())
 }
 
 // Count counts an input that was [Done], [Skipped] or [Dropped].

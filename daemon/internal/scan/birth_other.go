@@ -4,5 +4,5 @@ package scan
 
 import "time"
 
-// Birth returns zero: when a file or folder was made is only known on Linux.
-func Birth(string) time.Time { return time.Time{} }
+// CreationTime returns zero: when a file or folder was made is only known on Linux.
+func CreationTime(string) time.Time { return time.Time{} }

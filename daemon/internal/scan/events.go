@@ -14,7 +14,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
-// followEvents turns events into sightings until the watches are closed. It
+// followEvents turns events into observations until the watches are closed. It
 // does no more than one stat for each, so that the kernel's queue drains.
 func (t *Tracker) followEvents() {
 	if t.watches.watcher == nil {
@@ -57,7 +57,7 @@ func (t *Tracker) handle(event fsnotify.Event) {
 		if t.watches.removeTree(path) || path == t.root {
 			t.announce(path)
 		}
-		t.observer.Lost(path)
+		t.observer.Removed(path)
 		return
 	}
 	switch found, err := statEntry(workingFolder, path); {
@@ -71,7 +71,7 @@ func (t *Tracker) handle(event fsnotify.Event) {
 		} else if event.Has(fsnotify.Create) {
 			source = Created
 		}
-		t.observer.Saw(Sighting{Path: path, Stamp: found.Stamp, Device: found.device, Source: source})
+		t.observer.Observe(Observation{Path: path, Stamp: found.Stamp, Device: found.device, Source: source})
 	}
 }
 

@@ -17,23 +17,23 @@ var errRootUnreadable = errors.New("an input folder is missing or cannot be read
 // folder is what the tracker remembers of a folder's last listing.
 type folder struct {
 	status
-	trusted bool // an equal stamp means equal names
+	trusted bool // while its stamp stays the same, so do the names in it
 	failing bool // the last listing failed, and was logged
 	empty   bool
-	counted bool // the running census has reached it
+	reached bool // by the full rescan under way
 }
 
-func (t *Tracker) census(ctx context.Context, source Source) {
-	finish := t.observer.Census()
+func (t *Tracker) fullRescan(ctx context.Context, source Source) {
+	finish := t.observer.FullRescan()
 	for _, f := range t.folders {
-		f.counted = false
+		f.reached = false
 	}
 	t.listTrees(ctx, []string{t.root}, source, true)
 	if ctx.Err() != nil {
 		return
 	}
 	for path, f := range t.folders {
-		if !f.counted {
+		if !f.reached {
 			t.forget(path)
 		}
 	}
@@ -63,7 +63,7 @@ func (t *Tracker) listAnnounced(ctx context.Context) {
 	slices.Sort(announced)
 	for _, path := range slices.Compact(announced) {
 		source := InNewFolder
-		// A new name in a folder moves both its times, and its own rename only one.
+		// A new file sets both of a folder's times; renaming the folder sets only its ctime.
 		if now, err := stat(path); err == nil && now.Changed > now.Modified {
 			source = InMovedFolder
 		}
@@ -74,14 +74,16 @@ func (t *Tracker) listAnnounced(ctx context.Context) {
 // listTrees lists folders and, below them, the folders that are new or
 // replaced, or all of them.
 func (t *Tracker) listTrees(ctx context.Context, pending []string, source Source, all bool) {
-	for ; len(pending) > 0 && ctx.Err() == nil; pending = pending[1:] {
+	for len(pending) > 0 && ctx.Err() == nil {
 		path := pending[0]
+		pending = pending[1:]
 		f := t.folders[path]
 		if f == nil {
 			f = &folder{}
 			t.folders[path] = f
 		}
-		f.counted, f.empty = true, true
+		f.reached = true
+		f.empty = true
 		err := t.prepare(path, f)
 		if err == nil {
 			err = list(ctx, path, t.filter, func(e entry) {
@@ -93,12 +95,12 @@ func (t *Tracker) listTrees(ctx context.Context, pending []string, source Source
 						pending = append(pending, child)
 					}
 				case e.isFile() || e.err != nil: // the attempt to read it will report the error
-					t.observer.Saw(Sighting{Path: child, Stamp: e.Stamp, Device: e.device, Source: source})
+					t.observer.Observe(Observation{Path: child, Stamp: e.Stamp, Device: e.device, Source: source})
 				}
 			})
 		}
 		if ctx.Err() == nil {
-			t.conclude(path, f, err)
+			t.recordListing(path, f, err)
 		}
 	}
 }
@@ -126,8 +128,8 @@ func (t *Tracker) prepare(path string, f *folder) error {
 	return nil
 }
 
-// conclude records how a listing went, and logs the changes in that.
-func (t *Tracker) conclude(path string, f *folder, err error) {
+// recordListing records how a listing went, and logs the changes in that.
+func (t *Tracker) recordListing(path string, f *folder, err error) {
 	switch {
 	case IsGone(err) && path != t.root:
 		t.forget(path)
@@ -142,7 +144,8 @@ func (t *Tracker) conclude(path string, f *folder, err error) {
 	if path == t.root {
 		t.mutex.Lock()
 		defer t.mutex.Unlock()
-		if t.problem = nil; f.failing {
+		t.problem = nil
+		if f.failing {
 			t.problem = errRootUnreadable
 		}
 	}

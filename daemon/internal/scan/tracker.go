@@ -18,7 +18,7 @@ import (
 // Source says how a file was seen.
 type Source int
 
-// The sources of sightings.
+// The sources of observations.
 const (
 	AtStart       Source = iota // the first listing of the root
 	ByRescan                    // a later listing on the timer
@@ -29,8 +29,8 @@ const (
 	Written                     // an event: written to under its final name
 )
 
-// Sighting is a file as it was at one moment. A file is seen many times.
-type Sighting struct {
+// Observation is a file as it was at one moment. A file is seen many times.
+type Observation struct {
 	Path   string
 	Stamp  Stamp
 	Device uint64
@@ -39,13 +39,13 @@ type Sighting struct {
 
 // Observer receives what a [Tracker] sees, from two goroutines.
 type Observer interface {
-	Saw(Sighting)
-	// Lost is told of a path that may have ceased to exist.
-	Lost(path string)
-	// Census brackets a listing of every folder. The function that it returns
+	Observe(Observation)
+	// Removed is told of a path that may have ceased to exist.
+	Removed(path string)
+	// FullRescan is called before every folder is listed. The function that it returns
 	// is called if the listing is complete, with the root's device and whether
 	// the root was empty.
-	Census() (finish func(device uint64, empty bool))
+	FullRescan() (finish func(device uint64, empty bool))
 	// Overflowed is told that the kernel dropped events.
 	Overflowed()
 }
@@ -54,19 +54,19 @@ type Observer interface {
 // the last one took, which keeps an idle tracker near 1% of a core however many
 // files there are.
 const (
-	censusRest = 150
-	glanceRest = 250
+	fullRescanPause  = 150
+	quickRescanPause = 250
 )
 
 // stallLimit is how long a listing may make no progress before the folder
 // counts as unreachable.
 const stallLimit = 2 * time.Minute
 
-// Tracker reports the files under a folder as they appear and change. Listings
-// are the truth, and events only bring the news sooner.
+// Tracker reports the files under a folder as they appear and change. It relies
+// on listings, and uses events only to learn of a change sooner.
 //
-// There are two kinds of rescan. A glance lists only the folders whose own
-// stamp has changed, which finds new names. A census lists every folder, which
+// There are two kinds of rescan. A quick one lists only the folders whose own
+// stamp has changed, which finds new names. A full one lists every folder, which
 // also finds files that were rewritten in place.
 type Tracker struct {
 	root     string
@@ -79,9 +79,9 @@ type Tracker struct {
 	// folders belongs to the goroutine that lists.
 	folders map[string]*folder
 
-	wake         chan struct{}
-	censusWanted atomic.Bool
-	progress     atomic.Int64 // when the running listing last advanced, or zero
+	wake             chan struct{}
+	fullRescanWanted atomic.Bool
+	progress         atomic.Int64 // when the running listing last advanced, or zero
 
 	mutex     sync.Mutex
 	announced []string // folders that events told of
@@ -107,36 +107,37 @@ func (t *Tracker) Run(ctx context.Context) {
 
 	runtime.LockOSThread() // so that the thread's clock measures this goroutine
 	defer runtime.UnlockOSThread()
-	nextCensus := t.restAfter(censusRest, func() { t.census(ctx, AtStart) })
-	nextGlance := time.Now().Add(t.interval)
+	nextFull := t.nextAfter(fullRescanPause, func() { t.fullRescan(ctx, AtStart) })
+	nextQuick := time.Now().Add(t.interval)
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-t.wake:
-		case <-time.After(time.Until(nextGlance)):
+		case <-time.After(time.Until(nextQuick)):
 		}
 		t.working(func() { t.listAnnounced(ctx) })
-		due := !time.Now().Before(nextGlance)
+		due := !time.Now().Before(nextQuick)
 		switch {
-		case t.censusWanted.Swap(false) || due && (t.rootProblem() != nil || !time.Now().Before(nextCensus)):
-			nextCensus = t.restAfter(censusRest, func() { t.census(ctx, ByRescan) })
-			nextGlance = time.Now().Add(t.interval)
+		case t.fullRescanWanted.Swap(false) || due && (t.rootProblem() != nil || !time.Now().Before(nextFull)):
+			nextFull = t.nextAfter(fullRescanPause, func() { t.fullRescan(ctx, ByRescan) })
+			nextQuick = time.Now().Add(t.interval)
 		case due:
 			var changed []string
-			nextGlance = t.restAfter(glanceRest, func() { changed = t.changedFolders() })
+			nextQuick = t.nextAfter(quickRescanPause, func() { changed = t.changedFolders() })
 			t.working(func() { t.listTrees(ctx, changed, ByRescan, false) })
 		}
 	}
 }
 
-// restAfter does some work and returns the earliest time to do it again.
-func (t *Tracker) restAfter(factor time.Duration, work func()) time.Time {
+// nextAfter does some work and returns the earliest time to do it again.
+func (t *Tracker) nextAfter(factor time.Duration, work func()) time.Time {
 	before := threadTime()
 	t.working(work)
 	return time.Now().Add(max(t.interval, factor*(threadTime()-before)))
 }
 
+// working runs work, during which a lack of progress counts as a stall.
 func (t *Tracker) working(work func()) {
 	t.advance()
 	defer t.progress.Store(0)
@@ -151,9 +152,9 @@ func threadTime() time.Duration {
 	return time.Duration(now.Nano())
 }
 
-// Rescan asks for a census as soon as possible.
+// Rescan asks for a full rescan as soon as possible.
 func (t *Tracker) Rescan() {
-	t.censusWanted.Store(true)
+	t.fullRescanWanted.Store(true)
 	channel.Notify(t.wake)
 }
 

@@ -20,7 +20,7 @@ import (
 // witness is an observer and a log.
 type witness struct {
 	mutex     sync.Mutex
-	seen      map[string]Sighting
+	seen      map[string]Observation
 	overflows int
 	log       strings.Builder
 }
@@ -31,10 +31,10 @@ func (w *witness) locked(do func()) {
 	do()
 }
 
-func (w *witness) Saw(s Sighting)             { w.locked(func() { w.seen[s.Path] = s }) }
-func (w *witness) Lost(string)                {}
-func (w *witness) Census() func(uint64, bool) { return func(uint64, bool) {} }
-func (w *witness) Overflowed()                { w.locked(func() { w.overflows++ }) }
+func (w *witness) Observe(s Observation)          { w.locked(func() { w.seen[s.Path] = s }) }
+func (w *witness) Removed(string)                 {}
+func (w *witness) FullRescan() func(uint64, bool) { return func(uint64, bool) {} }
+func (w *witness) Overflowed()                    { w.locked(func() { w.overflows++ }) }
 
 func (w *witness) Write(line []byte) (int, error) {
 	w.locked(func() { w.log.Write(line) })
@@ -52,7 +52,7 @@ func (w *witness) await(t *testing.T, path string) {
 // track returns once the first listing is over.
 func track(t *testing.T, interval time.Duration, events bool, prepare func(*Tracker)) (*Tracker, *witness) {
 	t.Helper()
-	w := &witness{seen: map[string]Sighting{}}
+	w := &witness{seen: map[string]Observation{}}
 	tracker := NewTracker(filepath.Join(t.TempDir(), "in"), Filter{}, interval, events, w, slog.New(slog.NewTextHandler(w, nil)))
 	filetest.Must(t, os.Mkdir(tracker.root, 0o777))
 	if prepare != nil {
@@ -83,7 +83,7 @@ func TestOverflowStartsARescan(t *testing.T) {
 	filetest.Write(t, missed, nil)
 	tracker.handleError(fsnotify.ErrEventOverflow)
 	if w.await(t, missed); w.overflows != 1 {
-		t.Errorf("%d overflows counted", w.overflows)
+		t.Errorf("%d overflows reached", w.overflows)
 	}
 }
 

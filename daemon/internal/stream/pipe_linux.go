@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Widen lets a pipe hold a whole frame of common size, which saves both ends a
+// EnlargePipe lets a pipe hold a whole frame of common size, which saves both ends a
 // context switch for every 64 KiB. It does nothing to other files.
-func Widen(pipe *os.File) {
+func EnlargePipe(pipe *os.File) {
 	const unprivilegedLimit = 1 << 20
 	if connection, err := pipe.SyscallConn(); err == nil {
 		_ = connection.Control(func(descriptor uintptr) {

@@ -4,5 +4,5 @@ package stream
 
 import "os"
 
-// Widen does nothing: only Linux lets a pipe grow.
-func Widen(*os.File) {}
+// EnlargePipe does nothing: only Linux lets a pipe grow.
+func EnlargePipe(*os.File) {}

@@ -4,11 +4,10 @@
 // Frames pass from the reader through a short queue to the dispatcher, which
 // starts one for each free place in its window, and on to the writer, which
 // frees the place. A slow consumer therefore stops the reader, unless the
-// stream is live. A fixed set of buffers goes round.
+// stream is live. Frames and their buffers are reused.
 package stream
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -23,7 +22,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/channel"
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -31,100 +32,100 @@ import (
 // Stream is one stream's settings and state.
 type Stream struct {
 	observe.Reporter
-	Executor execute.Executor
-	Limits   execute.Limits
+	Converter *convert.Converter
+	Limits    execute.Limits
 	// Recipe's format may be empty, and then follows the first frame's.
-	Recipe convert.Recipe
-	Sink   Sink
+	Recipe      convert.Recipe
+	Destination Destination
 	// Live drops the oldest waiting frame instead of holding up the producer.
 	Live bool
 	// StopAtFailure ends the stream at the first frame that fails.
 	StopAtFailure bool
-	// Drain is how long the frames already read may take after a stop.
-	Drain time.Duration
 
 	spare                 chan *frame
 	done, failed, dropped atomic.Int64
 	warned                bool // belongs to the writer
 }
 
-// Tally is what became of the frames.
-type Tally struct{ Done, Failed, Dropped int64 }
+// Counts is what became of the frames.
+type Counts struct{ Done, Failed, Dropped int64 }
 
 // frame is one picture on its way, with the buffers that later ones reuse.
 type frame struct {
 	imageio.Frame
 	arrived time.Time
-	weight  int64 // of the window's memory
-	format  pipeline.Format
-	result  pipeline.Result
+	bytes   int64 // its share of the window's memory
+
+	// These are complete once solved has been signalled.
+	input   *convert.Input
+	picture picture      // the result, if it goes to a pipe
+	files   output.Files // the results, if they go to a folder
+	success observe.Success
 	err     error
 	solved  chan struct{}
 }
 
-// Run handles frames until they end, the sink fails or ctx ends. A frame's
-// failure is reported and tallied. Run may leave a read or write blocked.
-func (s *Stream) Run(ctx context.Context, frames *imageio.Splitter) (Tally, error) {
-	window := 2 * s.Executor.Slots()
+// window bounds the frames between dispatcher and writer, by count and by size.
+type window struct{ count, bytes *semaphore.Weighted }
+
+// Run handles frames until they end, the destination fails or it is stopped; see
+// package lifecycle. A frame's failure is reported and counted. Run may leave a
+// read or write blocked.
+func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) (Counts, error) {
+	size := 2 * s.Converter.Executor.Slots()
 	if s.Live {
-		window = s.Executor.Slots() // a frame that waits in the window grows stale
+		size = s.Converter.Executor.Slots() // a frame that waits in the window grows stale
 	}
 	const queued, beingRead = 1, 1
-	s.spare = make(chan *frame, window+queued+beingRead)
-	queue, ordered := make(chan *frame, queued), make(chan *frame, window)
-	places := places{semaphore.NewWeighted(int64(window)), semaphore.NewWeighted(s.windowBytes())}
+	s.spare = make(chan *frame, size+queued+beingRead)
+	queue, ordered := make(chan *frame, queued), make(chan *frame, size)
+	window := window{semaphore.NewWeighted(int64(size)), semaphore.NewWeighted(s.Limits.BufferBytes())}
 	s.Metrics.QueueDepth(func() int { return len(queue) + len(ordered) })
 
-	work, abort := context.WithCancel(context.WithoutCancel(ctx))
+	solving, abort := context.WithCancel(work)
 	defer abort()
-	written := make(chan error, 1)
-	go s.read(work, frames, queue)
-	go s.dispatch(ctx, work, queue, places, ordered)
-	go func() { written <- s.write(ordered, places) }()
-
-	var err error
-	select {
-	case err = <-written:
-	case <-ctx.Done():
-		select {
-		case err = <-written:
-		case <-time.After(s.Drain):
-			err = fmt.Errorf("stopped with frames unwritten after %s (--drain)", s.Drain)
+	go s.read(solving, frames, queue)
+	go s.dispatch(intake, solving, queue, window, ordered)
+	err := lifecycle.Wait(work, func() error {
+		err := s.write(ordered, window)
+		abort()
+		for f := range ordered {
+			<-f.solved
+			f.files.Discard()
 		}
-	}
-	return Tally{s.done.Load(), s.failed.Load(), s.dropped.Load()}, err
+		return err
+	})
+	return Counts{s.done.Load(), s.failed.Load(), s.dropped.Load()}, err
 }
-
-// places bounds the frames between dispatcher and writer, by count and by size.
-type places struct{ count, bytes *semaphore.Weighted }
-
-func (s *Stream) windowBytes() int64 { return max(int64(s.Limits.Budget)/8, 1) }
 
 func (s *Stream) read(work context.Context, frames *imageio.Splitter, queue chan *frame) {
 	defer close(queue)
-	for number, broken := 0, false; !broken && work.Err() == nil; {
+	for number := 1; work.Err() == nil; number++ {
 		var f *frame
 		select {
 		case f = <-s.spare:
 		default:
 			f = &frame{solved: make(chan struct{}, 1)}
 		}
-		if number++; !f.cut(frames, number) {
+		if !f.fill(frames, number) {
 			return
 		}
-		broken = execute.ReasonOf(f.err) == execute.Crash
-		if f.arrived = time.Now(); s.Live {
+		panicked := execute.ReasonOf(f.err) == execute.Crash
+		if s.Live {
 			s.dropOldest(queue)
 		}
 		select {
 		case queue <- f:
 		case <-work.Done():
 		}
+		if panicked {
+			return // the splitter's state is in doubt
+		}
 	}
 }
 
-// cut fills f with the next frame or its failure, and reports whether there was one.
-func (f *frame) cut(frames *imageio.Splitter, number int) bool {
+// fill sets f to the next frame or its failure, and reports whether there was one.
+func (f *frame) fill(frames *imageio.Splitter, number int) bool {
 	buffer, ended := f.Data[:0], false
 	f.err = execute.Guard(func() (err error) {
 		f.Frame, err = frames.Next(buffer)
@@ -134,6 +135,7 @@ func (f *frame) cut(frames *imageio.Splitter, number int) bool {
 	if f.err != nil {
 		f.Frame = imageio.Frame{Number: number, Data: buffer}
 	}
+	f.arrived = time.Now()
 	return !ended
 }
 
@@ -152,69 +154,67 @@ func (s *Stream) dropOldest(queue chan *frame) {
 	}
 }
 
-// dispatch takes a frame only when it has a place, so that a live stream's is fresh.
-func (s *Stream) dispatch(intake, work context.Context, queue <-chan *frame, places places, ordered chan<- *frame) {
+// dispatch takes a frame only when the window has room for it, so that a live
+// stream's is fresh.
+func (s *Stream) dispatch(intake, work context.Context, queue <-chan *frame, window window, ordered chan<- *frame) {
 	defer close(ordered)
-	format := s.Recipe.Settings.Format
-	for last := false; !last && places.count.Acquire(work, 1) == nil; {
+	recipe := s.Recipe
+	for stopping := false; !stopping && window.count.Acquire(work, 1) == nil; {
 		var f *frame
 		select {
 		case f = <-queue:
 		case <-intake.Done():
+		case <-work.Done():
 		}
-		if last = intake.Err() != nil; f == nil && len(queue) > 0 {
-			f = <-queue
+		stopping = intake.Err() != nil
+		if f == nil && len(queue) > 0 {
+			f = <-queue // it was read before the stop, so it is under way
 		}
 		if f == nil {
 			return
 		}
-		if f.weight = min(int64(len(f.Data)), s.windowBytes()); places.bytes.Acquire(work, f.weight) != nil {
+		f.bytes = int64(len(f.Data))
+		if f.err == nil {
+			recipe.Settings.Format = cmp.Or(recipe.Settings.Format, pipeline.Format(f.Header.Format.ForStream()))
+			f.bytes += recipe.Settings.ResultBytes(f.Header.Width, f.Header.Height)
+		}
+		f.bytes = min(f.bytes, s.Limits.BufferBytes())
+		if window.bytes.Acquire(work, f.bytes) != nil {
 			return
 		}
-		if f.err == nil {
-			format = cmp.Or(format, pipeline.Format(f.Header.Format.ForStream()))
-		}
-		f.format = format
-		go func() {
+		go func(recipe convert.Recipe) {
 			if f.err == nil {
-				f.err = s.solve(work, f)
+				f.err = s.solve(work, f, recipe)
 			}
 			f.solved <- struct{}{}
-		}()
+		}(recipe)
 		ordered <- f
 	}
 }
 
-func (s *Stream) solve(ctx context.Context, f *frame) error {
-	task := execute.Task{
-		Job:     pipeline.Job{Image: bytes.NewReader(f.Data), Model: s.Recipe.Model, Settings: s.Recipe.Settings},
-		Timeout: s.Recipe.Timeout,
-	}
-	task.Settings.Format = f.format
-	err := execute.Guard(func() (err error) {
-		if task.File, err = imageio.Open(f.Data, task.Settings.Read); err == nil {
-			task.Info, err = pipeline.Inspect(task.Job, s.Limits.Workers)
-		}
+func (s *Stream) solve(ctx context.Context, f *frame, recipe convert.Recipe) (err error) {
+	f.input, err = s.Converter.OpenPage(convert.InMemory(f.Data), recipe, 0)
+	if err != nil {
 		return err
-	})
-	switch {
-	case err != nil:
-		return err
-	case task.Info.Pages > 1:
-		return &execute.Failure{Reason: execute.Unsupported, Message: fmt.Sprintf("unsupported: one frame holds %d pictures", task.Info.Pages)}
 	}
-	return s.Executor.Execute(ctx, task, &f.result)
+	if pictures := f.input.Info.Pages; pictures > 1 {
+		return &execute.Failure{Reason: execute.Unsupported, Message: fmt.Sprintf("unsupported: one frame holds %d pictures", pictures)}
+	}
+	f.success, err = s.Converter.Convert(ctx, f.input, s.Destination.sinkFor(f))
+	return err
 }
 
-func (s *Stream) write(ordered <-chan *frame, places places) error {
+func (s *Stream) write(ordered <-chan *frame, window window) error {
 	for f := range ordered {
 		<-f.solved
-		if err := s.deliver(f); err != nil {
+		err := s.deliver(f)
+		f.files.Discard()
+		if err != nil {
 			return err
 		}
-		places.bytes.Release(f.weight)
+		window.bytes.Release(f.bytes)
 		channel.TrySend(s.spare, f)
-		places.count.Release(1)
+		window.count.Release(1)
 	}
 	return nil
 }
@@ -224,31 +224,27 @@ func (s *Stream) deliver(f *frame) error {
 	case f.err != nil && reason == "":
 		return fmt.Errorf("frame %d: %w", f.Number, f.err)
 	case f.err != nil:
-		if s.fail(f); s.StopAtFailure {
+		s.fail(f)
+		if s.StopAtFailure {
 			return fmt.Errorf("stopped at frame %d (--on-failure stop)", f.Number)
 		}
-		return s.Sink.gap(reason == execute.Truncated)
+		return s.Destination.skip(reason == execute.Truncated)
 	}
 	start := time.Now()
-	output, err := s.Sink.write(f)
+	path, err := s.Destination.write(f)
 	if err != nil {
 		return fmt.Errorf("frame %d: %w", f.Number, err)
 	}
 	s.done.Add(1)
-	s.Metrics.Solved(f.result.Stats, time.Since(start).Seconds())
-	s.Done(slog.Int("frame", f.Number), observe.Success{
-		Output: output, Model: s.Recipe.Model.Name(), Stats: f.result.Stats, Elapsed: time.Since(f.arrived), Warning: s.firstWarning(f),
-	})
-	return nil
-}
-
-// firstWarning passes on one warning, since the next frames would repeat it.
-func (s *Stream) firstWarning(f *frame) string {
-	if f.result.Warning == "" || s.warned {
-		return ""
+	s.Metrics.Solved(f.success.Stats, time.Since(start))
+	f.success.Output = path
+	f.success.Elapsed = time.Since(f.arrived)
+	if s.warned {
+		f.success.Warning = "" // every frame would repeat it
 	}
-	s.warned = true
-	return f.result.Warning
+	s.warned = s.warned || f.success.Warning != ""
+	s.Done(slog.Int("frame", f.Number), f.success)
+	return nil
 }
 
 func (s *Stream) fail(f *frame) {

@@ -132,7 +132,7 @@ func TestRescansAloneFindNewAndRewrittenFiles(t *testing.T) {
 	r.start()
 	r.drop("in/sub/a.png", imagetest.PNG(1))
 	if r.untilEnded(1, 0); r.count("rescan_finds_total", "") != 1 {
-		t.Errorf("%v finds counted", r.count("rescan_finds_total", ""))
+		t.Errorf("%v finds reached", r.count("rescan_finds_total", ""))
 	}
 	r.write("in/sub/a.png", imagetest.PNG(2))
 	r.untilEnded(2, 0)
@@ -208,7 +208,7 @@ func TestEventsOverruleAGuessAboutHowAFileCame(t *testing.T) {
 		source  scan.Source
 		inPlace bool
 	}{{scan.Created, false}, {scan.ByRescan, false}, {scan.Written, true}, {scan.Touched, true}} {
-		if q.refresh(scan.Sighting{Path: "a", Stamp: stamp, Source: step.source}); q.items["a"].inPlace != step.inPlace {
+		if q.refresh(scan.Observation{Path: "a", Stamp: stamp, Source: step.source}); q.items["a"].inPlace != step.inPlace {
 			t.Errorf("after sighting %d: written in place is %t", i, !step.inPlace)
 		}
 	}

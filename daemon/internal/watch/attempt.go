@@ -16,38 +16,39 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/bytesize"
 )
 
 const (
-	// A file that was under way when the process died this often runs alone,
-	// and at maxAttempts it is set aside.
-	suspectAfter = 2
-	maxAttempts  = 5
+	// A file that was under way in this many crashes runs alone, so that the next
+	// crash can be blamed on it. At maxAttempts it fails.
+	suspectAttempts = 2
+	maxAttempts     = 5
 )
 
-// notYet puts a file back into the queue, with nothing held against it.
-type notYet struct{ until time.Time }
+// deferral puts a file back into the queue until a later time. It is no failure.
+type deferral struct{ until time.Time }
 
-func (notYet) Error() string { return "not yet" }
+func (deferral) Error() string { return "not yet" }
 
-// attempt is one handler's go at one version of a file.
+// attempt is one handler's work on one version of a file.
 type attempt struct {
 	*Watcher
 	file
 	recipe *recipe
 	source *os.File
-	// record is the file's record, as it should stay if the attempt comes to nothing.
+	// record is what the ledger should hold if the attempt is abandoned now.
 	record       ledger.Record
-	countedLarge bool
+	countedLarge bool // the queue counts it among the large files that are running
 }
 
 // handle takes a file as far as it can go now, and returns it to the queue.
 func (w *Watcher) handle(ctx context.Context, f file) {
 	a := attempt{Watcher: w, file: f, recipe: f.folder.recipe.Load(), record: w.ledger.Get(f.path), countedLarge: f.large}
-	again := a.conclude(ctx, a.run(ctx))
+	again := a.nextAttempt(ctx, a.run(ctx))
 	if again.IsZero() && a.recipe != f.folder.recipe.Load() && !w.removes() {
 		again = time.Now() // the rescan for the new model may have passed this file by
 	}
@@ -61,7 +62,8 @@ func (a *attempt) run(ctx context.Context) error {
 		return err
 	}
 	defer source.Close()
-	if a.source = source; stamp != a.stamp {
+	a.source = source
+	if stamp != a.stamp {
 		return scan.ErrChanged
 	}
 	if err := a.hash(); err != nil {
@@ -72,10 +74,10 @@ func (a *attempt) run(ctx context.Context) error {
 			return err
 		}
 	}
-	return a.cleanUp()
+	return a.removeInput()
 }
 
-// hash leaves out a file over the size limit, which is about to be refused.
+// hash sets a.content, except for a file over the size limit, which is about to be refused.
 func (a *attempt) hash() error {
 	if a.content == "" && a.record.Stamp == a.stamp {
 		a.content = a.record.Content
@@ -110,7 +112,7 @@ func (a *attempt) isAsRecorded() bool {
 // also gives operators a way to retry a failure.
 func (a *attempt) hasEnded() bool {
 	switch {
-	case !a.recipe.ended(a.record) || !a.isAsRecorded():
+	case !a.recipe.isFinal(a.record) || !a.isAsRecorded():
 		return false
 	case a.record.Stamp == a.stamp:
 		return true
@@ -144,19 +146,22 @@ func (a *attempt) process(ctx context.Context) error {
 	a.ledger.Put(a.path, started)
 
 	success, err := a.convert(ctx)
-	if err = a.excuse(err); execute.ReasonOf(err) != "" {
+	err = a.deferIfIncomplete(err)
+	if execute.ReasonOf(err) != "" {
 		return a.fail(err)
-	} else if err != nil {
+	}
+	if err != nil {
 		a.ledger.Put(a.path, a.record)
 		return err
 	}
 	a.removeStaleResults(success.Pages)
 	a.record.Pages, a.record.Attempts = success.Pages, 0
-	a.record = a.recordAs(ledger.Done, a.recipe.ofSuccess)
+	a.record = a.recordAs(ledger.Done, a.recipe.successDigest)
 	a.ledger.Put(a.path, a.record)
-	if a.retries = 0; a.folder.stoppages.Swap(0) > 0 {
+	a.retries = 0
+	if a.folder.pauses.Swap(0) > 0 {
 		a.Log.Info("work goes on", "folder", a.folder.In)
-		_ = a.ledger.Maintain() // it may have shared the full disk; a lasting problem is logged by maintain
+		_ = a.ledger.Maintain() // the record may have been on the full disk too; maintain logs a lasting problem
 	}
 	a.Done(slog.String("input", a.path), success)
 	return nil
@@ -170,7 +175,7 @@ func (a *attempt) recordAs(state ledger.State, digest string) ledger.Record {
 }
 
 func (a *attempt) convert(ctx context.Context) (observe.Success, error) {
-	in, err := a.converter.Inspect(a.source, a.stamp, a.recipe.Recipe)
+	in, err := a.converter.Open(io.NewSectionReader(a.source, 0, a.stamp.Size), a.recipe.Recipe)
 	switch {
 	case err != nil:
 		return observe.Success{}, err
@@ -178,24 +183,28 @@ func (a *attempt) convert(ctx context.Context) (observe.Success, error) {
 		return observe.Success{}, a.afterGrace()
 	case !a.large && a.isLarge(in):
 		a.large = true
-		if a.countedLarge = a.queue.promote(); !a.countedLarge {
-			return observe.Success{}, notYet{time.Now()}
+		a.countedLarge = a.queue.promote()
+		if !a.countedLarge {
+			return observe.Success{}, deferral{time.Now()}
 		}
 	}
-	return a.converter.Convert(ctx, in, a.base(), a.queue.load().ready)
+	in.Backlog = a.queue.load().ready
+	results := output.Files{Base: a.base(), Options: a.config.Files}
+	return results.Convert(ctx, a.converter, in, a.unchanged)
 }
 
+// isLarge reports whether an input would hold a worker for long, or much of the memory.
 func (a *attempt) isLarge(in *convert.Input) bool {
 	pixels := int64(in.Info.Width) * int64(in.Info.Height) * int64(in.Info.Pages)
 	return pixels >= execute.LargePixels || bytesize.Bytes(in.Info.Memory) > a.budget/4
 }
 
 func (a *attempt) inGrace() bool     { return time.Since(a.quietSince) < a.config.Grace }
-func (a *attempt) afterGrace() error { return notYet{a.quietSince.Add(a.config.Grace)} }
+func (a *attempt) afterGrace() error { return deferral{a.quietSince.Add(a.config.Grace)} }
 
 // mayGrow reports whether a file that looks whole may still be unfinished.
 // Scanners append pages to a TIFF, and SMB clients set a file's size before they
-// fill it. An input that is to be removed gets the benefit of any doubt.
+// fill it. An input that is to be removed is always assumed to be unfinished.
 func (a *attempt) mayGrow(format imageio.Format) bool {
 	switch format {
 	case imageio.PNG, imageio.JPEG, imageio.GIF: // they mark their end
@@ -208,8 +217,8 @@ func (a *attempt) mayGrow(format imageio.Format) bool {
 	return a.removes() || tail == [len(tail)]byte{}
 }
 
-// excuse replaces a failure if the file may simply not be complete.
-func (a *attempt) excuse(failure error) error {
+// deferIfIncomplete replaces a failure if the file may simply not be complete.
+func (a *attempt) deferIfIncomplete(failure error) error {
 	reason := execute.ReasonOf(failure)
 	if reason == "" {
 		return failure
@@ -226,7 +235,7 @@ func (a *attempt) excuse(failure error) error {
 
 func (a *attempt) fail(err error) error {
 	a.record.Attempts, a.retries = 0, 0
-	a.record = a.recordAs(ledger.Failed, a.recipe.ofFailure)
+	a.record = a.recordAs(ledger.Failed, a.recipe.failureDigest)
 	a.record.Reason, a.record.Message = observe.Reason(err), ledger.Text(err.Error())
 	a.ledger.Put(a.path, a.record)
 	a.Failed(slog.String("input", a.path), err)
@@ -236,23 +245,18 @@ func (a *attempt) fail(err error) error {
 func (a *attempt) base() string { return filepath.Join(a.folder.Out, a.name()) }
 
 func (a *attempt) resultPaths(pages int) []string {
-	var paths []string
-	for page := range pages {
-		paths = append(paths, convert.ResultPaths(a.base(), page, pages, a.recipe.Settings)...)
-	}
-	return paths
+	return output.Paths(a.base(), a.recipe.Settings, pages)
 }
 
-// removeStaleResults removes those of pages that an earlier version had.
+// removeStaleResults removes the results that only an earlier version had, with
+// another number of pages.
 func (a *attempt) removeStaleResults(pages int) {
-	if a.record.Pages == pages {
-		return
-	}
-	stale := a.resultPaths(a.record.Pages)
-	if pages > 1 && a.record.Pages > 1 {
-		stale = stale[min(len(stale), pages*len(a.recipe.Settings.Emit)):]
-	}
-	for _, path := range stale {
+	current := a.resultPaths(pages)
+	slices.Sort(current)
+	for _, path := range a.resultPaths(a.record.Pages) {
+		if _, isCurrent := slices.BinarySearch(current, path); isCurrent {
+			continue
+		}
 		if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
 			a.Log.Warn("cannot remove the result of an earlier version", "error", err)
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/ledger"
+	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/internal/atomicfile"
 )
 
@@ -43,11 +44,11 @@ type Config struct {
 	After   After
 	Ignore  []string
 	Events  bool
+	Files   atomicfile.Options
 
 	Settle time.Duration // how long any file must stay unchanged
 	Grace  time.Duration // likewise, for one that may be incomplete
 	Rescan time.Duration
-	Drain  time.Duration
 
 	// Recipe loads a model and checks the other settings against it.
 	Recipe func(model string) (convert.Recipe, error)
@@ -68,10 +69,11 @@ func (c *Config) resolve() error {
 			return fmt.Errorf("%s is not a folder; 'isingd run' takes files", f.In)
 		}
 		for _, path := range []*string{&f.In, &f.Out, &f.Done, &f.Failed} {
-			var err error
-			if *path, err = convert.Resolve(*path); err != nil {
+			resolved, err := scan.Resolve(*path)
+			if err != nil {
 				return err
 			}
+			*path = resolved
 		}
 		if slices.ContainsFunc(c.Folders[:i], func(other Folder) bool { return other.In == f.In }) {
 			return fmt.Errorf("input folder %s is given twice", f.In)
@@ -81,7 +83,7 @@ func (c *Config) resolve() error {
 	if c.State == "" {
 		c.State, err = c.defaultState()
 	} else {
-		c.State, err = convert.Resolve(c.State)
+		c.State, err = scan.Resolve(c.State)
 	}
 	if err != nil {
 		return err
@@ -128,8 +130,8 @@ func (c *Config) defaultState() (string, error) {
 		}))
 	}
 	for _, candidate := range append(candidates, c.firstInUse(func(f Folder) string { return filepath.Join(f.Out, ".isingd") })) {
-		path, err := convert.Resolve(candidate)
-		inside := slices.ContainsFunc(c.Folders, func(f Folder) bool { return convert.Within(path, f.In) })
+		path, err := scan.Resolve(candidate)
+		inside := slices.ContainsFunc(c.Folders, func(f Folder) bool { return scan.Within(path, f.In) })
 		if err == nil && !inside && checkWritable(path) == nil {
 			return path, nil
 		}
@@ -147,19 +149,20 @@ func userStateFolder() string {
 	return ""
 }
 
-// firstInUse returns the first folder's place, unless only another's has a
-// record, so that adding or reordering folders redoes nothing.
+// firstInUse returns the first state folder that holds a record, or else the first
+// of all. Adding or reordering input folders thus redoes nothing.
 func (c *Config) firstInUse(place func(Folder) string) string {
 	i := slices.IndexFunc(c.Folders, func(f Folder) bool { return !ledger.LastWritten(place(f)).IsZero() })
 	return place(c.Folders[max(i, 0)])
 }
 
-// checkWritable lets a full disk pass, since the daemon waits those out.
+// checkWritable lets a full disk pass, since the daemon waits for room.
 func checkWritable(folder string) error {
-	if err := (atomicfile.Options{}).CheckWritable(folder); !atomicfile.IsFull(err) || errors.Is(err, syscall.EROFS) {
-		return err
+	err := atomicfile.Options{}.CheckWritable(folder)
+	if atomicfile.IsFull(err) && !errors.Is(err, syscall.EROFS) {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // isSameFolder also sees through a second mount.

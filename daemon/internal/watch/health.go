@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// loopLimit is how long the work loop may miss its beat of one second.
+	// loopLimit is how long the work loop may go without a turn; it makes one every second.
 	loopLimit = time.Minute
 	// stallLimit is how long handlers may all be stuck outside a solve.
 	stallLimit = 5 * time.Minute
@@ -51,14 +51,14 @@ func (w *Watcher) registerMetrics() {
 }
 
 func (w *Watcher) isPaused() bool {
-	return slices.ContainsFunc(w.folders, func(f *folder) bool { return f.stoppages.Load() > 0 })
+	return slices.ContainsFunc(w.folders, func(f *folder) bool { return f.pauses.Load() > 0 })
 }
 
 // Alive returns an error if work has hung. Like that of Ready, it names no file.
 func (w *Watcher) Alive() error {
 	since := func(nanoseconds int64) time.Duration { return time.Since(time.Unix(0, nanoseconds)) }
 	switch {
-	case since(w.lastBeat.Load()) > loopLimit:
+	case since(w.lastHeartbeat.Load()) > loopLimit:
 		return fmt.Errorf("the work loop has not turned for over %s", loopLimit)
 	case since(w.lastProgress.Load()) > stallLimit:
 		return fmt.Errorf("reading or writing has hung for over %s", stallLimit)
@@ -68,10 +68,7 @@ func (w *Watcher) Alive() error {
 
 // Ready returns nil if a file dropped now would be handled.
 func (w *Watcher) Ready() error {
-	switch {
-	case w.stopping.Load():
-		return errors.New("stopping")
-	case w.isPaused():
+	if w.isPaused() {
 		return errors.New("paused: results cannot be made or written for now")
 	}
 	for _, f := range w.folders {

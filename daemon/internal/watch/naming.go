@@ -6,13 +6,13 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/ledger"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 )
 
-// names keeps two inputs from choosing one name before either has a file to
-// show for it.
+// names reserves the names of results, so that two inputs cannot choose the same
+// one before either has written a file.
 type names struct {
 	mutex  sync.Mutex
 	owners map[string]string // from a name in its output folder to an input's path
@@ -41,14 +41,16 @@ func (f *folder) nameOf(path string, record ledger.Record) string {
 
 func (a *attempt) name() string { return a.folder.nameOf(a.path, a.record) }
 
-// chooseName settles the record's name. An input that stays keeps its own, and
-// a new version replaces its results. The name of one that is removed will come
-// again, and must not replace anything. Nor must one input folder's results
-// replace another's.
+// chooseName decides what the results are called, and puts that in the record.
+//
+// An input that stays in its folder keeps its own name, and a new version of it
+// replaces its results. An input that is removed gets a free name, since the next
+// file of that name is another input. So does one whose name another input folder
+// has taken in a shared output.
 func (a *attempt) chooseName() {
 	hasName := a.record.Name != "" || a.record.Pages > 0
 	switch {
-	case !a.removes() && a.folder.label == "":
+	case !a.removes() && a.folder.subfolder == "":
 		if a.record.Name != "" && a.name() != a.folder.relative(a.path) {
 			a.record.Pages = 0
 		}
@@ -60,8 +62,8 @@ func (a *attempt) chooseName() {
 	a.names.mutex.Lock()
 	defer a.names.mutex.Unlock()
 	name := a.folder.relative(a.path)
-	if a.folder.label != "" && a.isTaken(name) {
-		name = filepath.Join(a.folder.label, name)
+	if a.folder.subfolder != "" && a.isTaken(name) {
+		name = filepath.Join(a.folder.subfolder, name)
 	}
 	if a.removes() || a.isHeldByAnother(name) {
 		name = firstFree(name, a.isTaken)
@@ -72,7 +74,7 @@ func (a *attempt) chooseName() {
 
 func (a *attempt) isTaken(name string) bool {
 	base := filepath.Join(a.folder.Out, name)
-	paths := slices.Concat(convert.ResultPaths(base, 0, 1, a.recipe.Settings), convert.ResultPaths(base, 0, 2, a.recipe.Settings))
+	paths := slices.Concat(output.Paths(base, a.recipe.Settings, 1), output.Paths(base, a.recipe.Settings, 2)) // of one page, or several
 	if a.config.After == Move {
 		paths = append(paths, filepath.Join(a.folder.Done, name))
 	}
@@ -81,14 +83,14 @@ func (a *attempt) isTaken(name string) bool {
 
 func (a *attempt) isHeldByAnother(name string) bool {
 	owner := a.names.owners[filepath.Join(a.folder.Out, name)]
-	return owner != "" && owner != a.path || a.folder.label != "" && a.isClaimedByNamesake(name)
+	return owner != "" && owner != a.path || a.folder.subfolder != "" && a.isClaimedInOtherFolder(name)
 }
 
-// isClaimedByNamesake asks the inputs that have this name in a folder with the
-// same output. The disk cannot tell: one that failed has no results yet, and a
-// consumer may have taken those of another. Of two new inputs the one in the
-// earlier folder wins, as it does in a batch.
-func (a *attempt) isClaimedByNamesake(name string) bool {
+// isClaimedInOtherFolder reports whether an input in another folder with the same
+// output has this name. It asks the record and not the disk, because a failed input
+// has no results yet, and a consumer may have taken others. Of two new inputs the
+// one in the earlier folder wins, as it does in a batch.
+func (a *attempt) isClaimedInOtherFolder(name string) bool {
 	return slices.ContainsFunc(a.folders, func(other *folder) bool {
 		path := filepath.Join(other.In, name)
 		if other.Out != a.folder.Out || path == a.path || a.folderOf(path) != other {
@@ -105,27 +107,27 @@ func (a *attempt) isClaimedByNamesake(name string) bool {
 // keepsName reports whether the record of an input that is gone is still needed
 // to tell whose results these are, should its name come again.
 func (f *folder) keepsName(path string, record ledger.Record) bool {
-	return f.label != "" && !f.watcher.removes() && record.State == ledger.Done && f.hasResults(path, record)
+	return f.subfolder != "" && !f.watcher.removes() && record.State == ledger.Done && f.hasResults(path, record)
 }
 
 func (f *folder) hasResults(path string, record ledger.Record) bool {
 	base := filepath.Join(f.Out, f.nameOf(path, record))
-	return slices.ContainsFunc(convert.ResultPaths(base, 0, record.Pages, f.recipe.Load().Settings), exists)
+	return slices.ContainsFunc(output.Paths(base, f.recipe.Load().Settings, record.Pages), exists)
 }
 
 // firstFree returns a numbered name that is not taken while the one before it
 // is. A scanner may have used one name thousands of times, hence the bisection.
 func firstFree(name string, isTaken func(string) bool) string {
 	taken, free := 0, 1
-	for isTaken(convert.Numbered(name, free)) {
+	for isTaken(output.Numbered(name, free)) {
 		taken, free = free, 2*free
 	}
 	for free-taken > 1 {
-		if middle := (taken + free) / 2; isTaken(convert.Numbered(name, middle)) {
+		if middle := (taken + free) / 2; isTaken(output.Numbered(name, middle)) {
 			taken = middle
 		} else {
 			free = middle
 		}
 	}
-	return convert.Numbered(name, free)
+	return output.Numbered(name, free)
 }

@@ -3,6 +3,7 @@ package watch
 import (
 	"container/heap"
 	"container/list"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,28 +22,28 @@ type file struct {
 	// inPlace means that the file was, or may have been, written under its
 	// final name, so that its writer may be merely pausing.
 	inPlace bool
-	// suspect files have been under way in several crashes, and run alone.
-	suspect bool
-	large   bool
-	content string // its hash, once known
-	retries int
+	// crashSuspect means that it was under way in several crashes, and runs alone.
+	crashSuspect bool
+	large        bool
+	content      string // its hash, once known
+	retries      int
 }
 
 // item is a file's place in the queue. It is in one of three states: waiting
-// for its time, in a lane waiting for a handler, or running.
+// for its time, in a ready list waiting for a handler, or running.
 type item struct {
 	file
 	due time.Time
 
-	index   int // in the waiting heap, or -1
-	lane    *list.List
-	element *list.Element
-	running bool
-	changed bool // since it began to run
+	index     int // in the waiting heap, or -1
+	readyList *list.List
+	element   *list.Element
+	running   bool
+	changed   bool // since it began to run
 }
 
-// lanes hold one folder's files that are ready, oldest first.
-type lanes struct {
+// readyLists hold one folder's files that are ready, oldest first.
+type readyLists struct {
 	small, large list.List
 	pausedUntil  time.Time
 }
@@ -53,31 +54,33 @@ type lanes struct {
 // Folders take turns. Large files get only some of the handlers, so that a
 // burst of them does not hold up the small ones behind it.
 type queue struct {
-	settle              time.Duration
-	handlers, largeOnes int // limits
-	wake                chan struct{}
+	settle                  time.Duration
+	handlers, largeHandlers int // limits
+	wake                    chan struct{}
 
 	mutex        sync.Mutex
 	items        map[string]*item
 	waiting      byDue
-	lanes        []*lanes // by the folder's index
+	readyLists   []*readyLists // by the folder's index
 	turn         int
 	running      int
 	runningLarge int
-	exclusive    bool // a suspect is running
+	exclusive    bool // a file suspected of crashes is running
 }
 
 func newQueue(folders, slots int, settle time.Duration) *queue {
-	q := &queue{settle: settle, handlers: 2*slots + 2, largeOnes: slots, wake: make(chan struct{}, 1), items: map[string]*item{}}
+	// Twice the slots, so that reading and writing overlap with solving, and two
+	// more for small files while large ones hold every slot.
+	q := &queue{settle: settle, handlers: 2*slots + 2, largeHandlers: slots, wake: make(chan struct{}, 1), items: map[string]*item{}}
 	for range folders {
-		q.lanes = append(q.lanes, &lanes{})
+		q.readyLists = append(q.readyLists, &readyLists{})
 	}
 	return q
 }
 
 // refresh updates a file's item, and reports whether it has one. Any change
 // restarts the wait.
-func (q *queue) refresh(seen scan.Sighting) bool {
+func (q *queue) refresh(seen scan.Observation) bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	it := q.items[seen.Path]
@@ -87,12 +90,13 @@ func (q *queue) refresh(seen scan.Sighting) bool {
 	if it.stamp != seen.Stamp {
 		inPlace := isInPlace(seen) || it.inPlace && it.stamp.Inode == seen.Stamp.Inode
 		it.file = file{path: it.path, folder: it.folder, stamp: seen.Stamp, device: seen.Device, quietSince: time.Now(), inPlace: inPlace}
-		if it.changed = true; !it.running {
+		it.changed = true
+		if !it.running {
 			q.schedule(it, it.quietSince.Add(q.settle))
 		}
 	}
 	if seen.Source == scan.Created || seen.Source == scan.Written {
-		it.inPlace = isInPlace(seen) // an event knows better than a listing that came first
+		it.inPlace = isInPlace(seen) // this overrules the guess from an earlier listing
 	}
 	return true
 }
@@ -124,16 +128,17 @@ func (q *queue) unlink(it *item) {
 	if it.index >= 0 {
 		heap.Remove(&q.waiting, it.index)
 	}
-	if it.lane != nil {
-		it.lane.Remove(it.element)
-		it.lane, it.element = nil, nil
+	if it.readyList != nil {
+		it.readyList.Remove(it.element)
+		it.readyList, it.element = nil, nil
 	}
 }
 
 func (q *queue) schedule(it *item, due time.Time) {
 	q.unlink(it)
 	it.due = due
-	if heap.Push(&q.waiting, it); it.index == 0 {
+	heap.Push(&q.waiting, it)
+	if it.index == 0 {
 		channel.Notify(q.wake)
 	}
 }
@@ -151,29 +156,32 @@ func (q *queue) take(now time.Time) (f file, ok bool, again time.Duration) {
 			break
 		}
 		q.unlink(it)
-		if it.lane = &q.lanes[it.folder.index].small; it.large {
-			it.lane = &q.lanes[it.folder.index].large
+		it.readyList = &q.readyLists[it.folder.index].small
+		if it.large {
+			it.readyList = &q.readyLists[it.folder.index].large
 		}
-		it.element = it.lane.PushBack(it)
+		it.element = it.readyList.PushBack(it)
 	}
 	it := q.next(now)
-	if it == nil || q.running == q.handlers || q.exclusive || it.suspect && q.running > 0 {
+	if it == nil || q.running == q.handlers || q.exclusive || it.crashSuspect && q.running > 0 {
 		return file{}, false, again
 	}
 	q.unlink(it)
 	q.turn = it.folder.index + 1
-	it.running, it.changed, q.exclusive = true, false, it.suspect
-	if q.running++; it.large {
+	it.running, it.changed = true, false
+	q.exclusive = it.crashSuspect
+	q.running++
+	if it.large {
 		q.runningLarge++
 	}
 	return it.file, true, 0
 }
 
 func (q *queue) next(now time.Time) *item {
-	for i := range q.lanes {
-		switch l := q.lanes[(q.turn+i)%len(q.lanes)]; {
+	for i := range q.readyLists {
+		switch l := q.readyLists[(q.turn+i)%len(q.readyLists)]; {
 		case now.Before(l.pausedUntil):
-		case l.large.Len() > 0 && q.runningLarge < q.largeOnes:
+		case l.large.Len() > 0 && q.runningLarge < q.largeHandlers:
 			return l.large.Front().Value.(*item)
 		case l.small.Len() > 0:
 			return l.small.Front().Value.(*item)
@@ -186,7 +194,7 @@ func (q *queue) next(now time.Time) *item {
 func (q *queue) promote() bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	if q.runningLarge == q.largeOnes {
+	if q.runningLarge == q.largeHandlers {
 		return false
 	}
 	q.runningLarge++
@@ -200,8 +208,10 @@ func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 	defer q.mutex.Unlock()
 	defer channel.Notify(q.wake)
 	it := q.items[f.path]
-	it.running, q.exclusive = false, false
-	if q.running--; countedLarge {
+	it.running = false
+	q.exclusive = false
+	q.running--
+	if countedLarge {
 		q.runningLarge--
 	}
 	switch {
@@ -220,14 +230,14 @@ func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 func (q *queue) pause(f *folder, until time.Time) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.lanes[f.index].pausedUntil = until
+	q.readyLists[f.index].pausedUntil = until
 }
 
-// hurry ends all pauses and back-offs.
-func (q *queue) hurry() {
+// retryNow ends all pauses and back-offs.
+func (q *queue) retryNow() {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	for _, l := range q.lanes {
+	for _, l := range q.readyLists {
 		l.pausedUntil = time.Time{}
 	}
 	for _, it := range q.items {
@@ -247,10 +257,11 @@ func (q *queue) load() load {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	now := load{waiting: len(q.waiting), running: q.running}
-	for _, l := range q.lanes {
-		for _, lane := range []*list.List{&l.small, &l.large} {
-			if now.ready += lane.Len(); lane.Len() > 0 {
-				now.oldest = max(now.oldest, time.Since(lane.Front().Value.(*item).due))
+	for _, l := range q.readyLists {
+		for _, readyList := range []*list.List{&l.small, &l.large} {
+			now.ready += readyList.Len()
+			if readyList.Len() > 0 {
+				now.oldest = max(now.oldest, time.Since(readyList.Front().Value.(*item).due))
 			}
 		}
 	}
@@ -270,12 +281,14 @@ func (h byDue) Swap(i, j int) {
 
 func (h *byDue) Push(x any) {
 	it := x.(*item)
-	it.index, *h = len(*h), append(*h, it)
+	it.index = len(*h)
+	*h = append(*h, it)
 }
 
 func (h *byDue) Pop() any {
 	last := len(*h) - 1
 	it := (*h)[last]
-	(*h)[last], *h, it.index = nil, (*h)[:last], -1
+	it.index = -1
+	*h = slices.Delete(*h, last, last+1)
 	return it
 }

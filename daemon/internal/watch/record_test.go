@@ -57,7 +57,7 @@ func TestInputsAreRedoneIfTheirResultsAreWantedAgain(t *testing.T) {
 
 func TestOutputFolderThatWasMadeAnewIsFilledAgain(t *testing.T) {
 	r := newRig(t)
-	if scan.Birth(r.root).IsZero() {
+	if scan.CreationTime(r.root).IsZero() {
 		t.Skip("the file system keeps no times of birth")
 	}
 	r.write("in/lost.png", imagetest.PNG(1))
@@ -216,8 +216,8 @@ func TestFileThatKeepsKillingTheDaemonIsSetAside(t *testing.T) {
 
 func TestSuspectRunsAlone(t *testing.T) {
 	q, f, now := newQueue(1, 2, 0), &folder{}, time.Now().Add(time.Hour)
-	for i, path := range []string{"before", "suspect", "after"} {
-		q.add(file{path: path, folder: f, suspect: path == "suspect"}, time.Duration(i)*time.Minute)
+	for i, path := range []string{"before", "crashSuspect", "after"} {
+		q.add(file{path: path, folder: f, crashSuspect: path == "crashSuspect"}, time.Duration(i)*time.Minute)
 	}
 	var order []string
 	for range 3 {
@@ -228,7 +228,7 @@ func TestSuspectRunsAlone(t *testing.T) {
 		order = append(order, taken.path)
 		q.finish(taken, false, time.Time{})
 	}
-	if !slices.Equal(order, []string{"before", "suspect", "after"}) {
+	if !slices.Equal(order, []string{"before", "crashSuspect", "after"}) {
 		t.Errorf("order %q", order)
 	}
 }

@@ -35,7 +35,7 @@ func (w *Watcher) followModels(ctx context.Context) {
 			for _, f := range w.folders {
 				f.tracker.Rescan()
 			}
-			w.queue.hurry()
+			w.queue.retryNow()
 			systemd.Ready(w.Log)
 		}
 	}
@@ -63,7 +63,7 @@ func (w *Watcher) reloadModels(problems map[string]string, asked bool) {
 			}
 		}
 		if changed {
-			w.showModels()
+			w.exportModelMetrics()
 			w.Log.Info("reloaded a model", "model", name, "name", loaded.Model.Name(), "sha256", loaded.Model.Hash())
 		}
 		if changed || asked {
@@ -83,7 +83,7 @@ func (w *Watcher) modelNames() []string {
 	return names
 }
 
-func (w *Watcher) showModels() {
+func (w *Watcher) exportModelMetrics() {
 	var inUse []*models.Model
 	for _, f := range w.folders {
 		inUse = append(inUse, f.recipe.Load().Model)

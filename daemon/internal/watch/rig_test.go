@@ -13,6 +13,7 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/clitest"
@@ -29,6 +30,7 @@ type rig struct {
 	t      *testing.T
 	root   string
 	config Config
+	drain  time.Duration
 	// during, if set, is called for each task, and may fail it.
 	during func(execute.Task) error
 	// endless makes tasks run until they are cancelled.
@@ -45,10 +47,10 @@ func newRig(t *testing.T) *rig {
 	t.Parallel()
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	filetest.Must(t, err)
-	r := &rig{t: t, root: root, Local: execute.NewLocal(execute.Limits{Workers: 2, Budget: 1 << 30}, imagetest.Software)}
+	r := &rig{t: t, root: root, drain: time.Minute, Local: execute.NewLocal(execute.Limits{Workers: 2, Budget: 1 << 30}, imagetest.Software)}
 	r.config = Config{
 		State: r.path("state"), After: Keep, Events: true,
-		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond, Drain: time.Minute,
+		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond,
 		Recipe: func(name string) (convert.Recipe, error) {
 			model, err := models.Load(name)
 			return convert.Recipe{Model: model, Settings: pipeline.DefaultSettings()}, err
@@ -81,7 +83,7 @@ func (r *rig) logged() string { return r.log.String() }
 
 func (r *rig) build() (*Watcher, error) {
 	reporter := observe.Reporter{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Metrics: observe.NewMetrics("test")}
-	return New(r.config, &convert.Converter{Executor: r, Workers: 2, Metrics: reporter.Metrics}, r.Local, reporter)
+	return New(r.config, convert.New(r, r.Limits()), r.Local, reporter)
 }
 
 // start returns once the folders have been listed, though perhaps not their subfolders.
@@ -91,7 +93,7 @@ func (r *rig) start() {
 	filetest.Must(r.t, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { watcher.Run(ctx) })
+	running.Go(func() { _ = lifecycle.Run(ctx, r.drain, watcher.Run) }) // it never fails
 	r.watcher, r.stop = watcher, sync.OnceFunc(func() {
 		cancel()
 		running.Wait()

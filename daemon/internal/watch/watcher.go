@@ -23,15 +23,13 @@ import (
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
+	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/internal/atomicfile"
 	"github.com/isingd/isingd/internal/bytesize"
-	"github.com/isingd/isingd/systemd"
 )
-
-// abortWait is how long cancelled handlers get to tidy up.
-const abortWait = time.Second
 
 // Watcher is the daemon.
 type Watcher struct {
@@ -49,8 +47,8 @@ type Watcher struct {
 	counters counters
 	reloads  chan struct{}
 
-	lastBeat, lastProgress                atomic.Int64
-	stopping, modelIsBad, recordIsUnsaved atomic.Bool
+	lastHeartbeat, lastProgress atomic.Int64
+	modelIsBad, recordIsUnsaved atomic.Bool
 }
 
 // New checks the settings, loads the models and takes the state folder. Its
@@ -71,40 +69,43 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		if err != nil {
 			return nil, err
 		}
-		f := &folder{Folder: settings, watcher: w, index: i, label: w.labelFor(settings)}
+		f := &folder{Folder: settings, watcher: w, index: i, subfolder: w.subfolderFor(settings)}
 		f.use(recipe)
 		w.folders = append(w.folders, f)
 	}
-	recorded := ledger.LastWritten(config.State)
-	fresh := slices.DeleteFunc(slices.Clone(w.folders), func(f *folder) bool { return !isMissing(f.Out) && !scan.Birth(f.Out).After(recorded) })
+	recorded := ledger.LastWritten(config.State) // opening the record may write it
+	fresh := slices.DeleteFunc(slices.Clone(w.folders), func(f *folder) bool {
+		return !isMissing(f.Out) && !scan.CreationTime(f.Out).After(recorded)
+	})
 	var err error
-	if w.ledger, err = ledger.Open(config.State); err != nil {
+	w.ledger, err = ledger.Open(config.State)
+	if err != nil {
 		return nil, fmt.Errorf("state folder: %w", err)
 	}
 	w.registerMetrics()
-	w.reviewRecord(fresh)
+	w.pruneRecord(fresh)
 	for _, path := range config.written() {
 		if err := checkWritable(path); err != nil {
-			_ = w.ledger.Close() // the setting is the news
+			_ = w.ledger.Close() // the wrong setting is the error to report
 			return nil, err
 		}
 	}
 	for _, f := range w.folders {
 		f.tracker = scan.NewTracker(f.In, w.filterFor(f), config.Rescan, config.Events, f, w.Log)
 	}
-	w.showModels()
-	w.beat()
+	w.exportModelMetrics()
+	w.heartbeat()
 	return w, nil
 }
 
 func (w *Watcher) removes() bool { return w.config.After != Keep }
 
-func (w *Watcher) labelFor(f Folder) string {
+func (w *Watcher) subfolderFor(f Folder) string {
 	if !slices.ContainsFunc(w.config.Folders, func(other Folder) bool { return other.In != f.In && other.Out == f.Out }) {
 		return ""
 	}
-	return firstFree(filepath.Base(f.In), func(label string) bool {
-		return slices.ContainsFunc(w.folders, func(other *folder) bool { return other.label == label })
+	return firstFree(filepath.Base(f.In), func(subfolder string) bool {
+		return slices.ContainsFunc(w.folders, func(other *folder) bool { return other.subfolder == subfolder })
 	})
 }
 
@@ -116,8 +117,8 @@ func (w *Watcher) filterFor(f *folder) scan.Filter {
 		if other != f {
 			filter.Folders = append(filter.Folders, other.In)
 		}
-		if convert.Within(f.In, other.Out) {
-			filter.Patterns = slices.Concat(w.config.Ignore, convert.ResultPatterns)
+		if scan.Within(f.In, other.Out) {
+			filter.Patterns = slices.Concat(w.config.Ignore, output.Patterns())
 		}
 	}
 	return filter
@@ -127,17 +128,17 @@ func (w *Watcher) filterFor(f *folder) scan.Filter {
 func (w *Watcher) folderOf(path string) *folder {
 	var found *folder
 	for _, f := range w.folders {
-		if convert.Within(path, f.In) && (found == nil || len(f.In) > len(found.In)) {
+		if scan.Within(path, f.In) && (found == nil || len(f.In) > len(found.In)) {
 			found = f
 		}
 	}
 	return found
 }
 
-// reviewRecord drops the records of folders that are no longer watched, and
-// holds the names in use. A fresh folder's output is gone, or newer than the
-// record, so it was no consumer that took the results which it lacks.
-func (w *Watcher) reviewRecord(fresh []*folder) {
+// pruneRecord drops the records of folders that are no longer watched, and reserves
+// the names in use. The output of a fresh folder is gone or newer than the record.
+// Results that it lacks were not taken by a consumer, so they are made again.
+func (w *Watcher) pruneRecord(fresh []*folder) {
 	if damage := w.ledger.Damage(); damage != nil {
 		w.counters.rebuilds.Inc()
 		w.Log.Warn("the record of finished work is damaged; rebuilding it, and redoing the inputs that it no longer covers",
@@ -170,43 +171,48 @@ func (w *Watcher) forget(path string, record ledger.Record) {
 	}
 }
 
-// Run works until ctx ends, and then finishes what is under way if the drain
-// time allows. What it leaves is done after the next start.
-func (w *Watcher) Run(ctx context.Context) {
+// Run works until it is stopped; see package lifecycle. What it leaves unfinished
+// is done after the next start.
+func (w *Watcher) Run(intake, work context.Context) error {
 	for _, f := range w.folders {
 		w.Log.Info("watching", "folder", f.In, "out", f.Out, "model", f.recipe.Load().Model.Name(), "after", w.config.After, "state", w.config.State)
-		go f.tracker.Run(ctx)
+		go f.tracker.Run(intake)
 	}
-	go w.followModels(ctx)
-	go w.maintain(ctx)
-	go w.sweep(ctx)
-	systemd.Ready(w.Log)
+	go w.followModels(intake)
+	go w.maintain(intake)
+	go w.removeAbandonedFiles(intake)
 
-	work, abort := context.WithCancel(context.WithoutCancel(ctx))
-	defer abort()
 	var handlers sync.WaitGroup
-	for ctx.Err() == nil {
-		w.beat()
+	var unfinished atomic.Int64
+	for intake.Err() == nil {
+		w.heartbeat()
 		f, ok, again := w.queue.take(time.Now())
 		if ok {
-			handlers.Go(func() { w.handle(work, f) })
+			unfinished.Add(1)
+			handlers.Go(func() {
+				w.handle(work, f)
+				if work.Err() == nil {
+					unfinished.Add(-1)
+				}
+			})
 			continue
 		}
 		select {
-		case <-ctx.Done():
+		case <-intake.Done():
 		case <-w.queue.wake:
 		case <-time.After(again):
 		}
 	}
 
-	w.stopping.Store(true)
-	systemd.Stopping(w.Log)
 	w.Log.Info("stopping", "in_progress", w.queue.load().running)
-	if !w.await(&handlers, w.config.Drain) {
-		w.Log.Warn("leaving unfinished inputs for the next start", "inputs", w.queue.load().running)
-		abort()
-		w.await(&handlers, abortWait)
+	_ = lifecycle.Wait(work, func() error {
+		handlers.Wait()
+		return nil
+	})
+	if count := unfinished.Load(); count > 0 {
+		w.Log.Warn("leaving unfinished inputs for the next start", "inputs", count)
 	}
+	return nil
 }
 
 // Close saves the record and gives up the state folder.
@@ -216,26 +222,9 @@ func (w *Watcher) Close() {
 	}
 }
 
-func (w *Watcher) await(handlers *sync.WaitGroup, limit time.Duration) bool {
-	done := make(chan struct{})
-	go func() {
-		handlers.Wait()
-		close(done)
-	}()
-	for deadline := time.After(limit); ; w.beat() {
-		select {
-		case <-done:
-			return true
-		case <-deadline:
-			return false
-		case <-time.After(time.Second):
-		}
-	}
-}
-
-func (w *Watcher) beat() {
+func (w *Watcher) heartbeat() {
 	now := time.Now().UnixNano()
-	w.lastBeat.Store(now)
+	w.lastHeartbeat.Store(now)
 	if w.queue.load().running == 0 || w.isSolving() {
 		w.lastProgress.Store(now)
 	}
@@ -255,8 +244,8 @@ func (w *Watcher) maintain(ctx context.Context) {
 			w.Log.Info("the record of finished work is on disk again")
 		}
 		for _, f := range w.folders {
-			if load := w.queue.load(); f.stoppages.Load() > 0 && load.ready+load.running == 0 && (atomicfile.Options{}).CheckWritable(f.Out) == nil {
-				f.stoppages.Store(0)
+			if load := w.queue.load(); f.pauses.Load() > 0 && load.ready+load.running == 0 && (atomicfile.Options{}).CheckWritable(f.Out) == nil {
+				f.pauses.Store(0)
 			}
 		}
 		select {
@@ -267,23 +256,27 @@ func (w *Watcher) maintain(ctx context.Context) {
 	}
 }
 
-// sweep walks the daemon's folders once, and comes back ever more rarely to the
-// files that it had to spare: the daemon may not start again for a year.
-func (w *Watcher) sweep(ctx context.Context) {
+// removeAbandonedFiles removes the temporary files of crashed daemons. It comes
+// back, ever more rarely, to those whose writers may still be alive, since the
+// next start may be a year away.
+func (w *Watcher) removeAbandonedFiles(ctx context.Context) {
 	roots := w.config.written()
-	for rest := time.Second; len(roots) > 0; rest = min(2*rest, time.Hour) {
-		total, left := 0, []string(nil)
+	for pause := time.Second; len(roots) > 0; pause = min(2*pause, time.Hour) {
+		var total int
+		var left []string
 		for _, root := range roots {
 			removed, spared := atomicfile.RemoveAbandoned(ctx, root)
-			total, left = total+removed, append(left, spared...)
+			total += removed
+			left = append(left, spared...)
 		}
-		if roots = left; total > 0 {
+		roots = left
+		if total > 0 {
 			w.Log.Info("removed temporary files that a crash had left", "files", total)
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(rest):
+		case <-time.After(pause):
 		}
 	}
 }

@@ -17,7 +17,7 @@ const routingDelay = 100 * time.Millisecond
 
 // Listen passes the answers to a job to handle, one at a time, until stop is
 // called. Workers take the subscription as the sign that the job is wanted.
-func (p *Pool) Listen(t Ticket, handle func(message []byte)) (stop func(), err error) {
+func (p *Pool) Listen(t JobID, handle func(message []byte)) (stop func(), err error) {
 	subscription, err := p.conn.Subscribe(p.answerSubject(t), func(m *nats.Msg) { handle(m.Data) })
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func (p *Pool) Listen(t Ticket, handle func(message []byte)) (stop func(), err e
 // Answer sends a message to whoever listens for the job. An empty message only
 // asks whether anybody does. Answers are not stored: a sender that misses one
 // finds its job gone from the queue and submits it again.
-func (p *Pool) Answer(ctx context.Context, t Ticket, message []byte) error {
+func (p *Pool) Answer(ctx context.Context, t JobID, message []byte) error {
 	for first := true; ; first = false {
 		err := p.publishToListener(ctx, p.answerSubject(t), message)
 		if !errors.Is(err, ErrUnwanted) || !first && !p.othersMayBeReconnecting() {
@@ -50,16 +50,16 @@ func (p *Pool) Answer(ctx context.Context, t Ticket, message []byte) error {
 // othersMayBeReconnecting reports whether the server came back so lately that
 // a sender's silence means nothing yet.
 func (p *Pool) othersMayBeReconnecting() bool {
-	grace := 2 * p.Beat()
+	grace := 2 * p.Heartbeat()
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	return time.Since(p.reconnected) < grace
 }
 
-// LatelyAway reports whether a lease that has just run out may have done so
+// RecentlyReconnected reports whether a lease that has just run out may have done so
 // because the server was away.
-func (p *Pool) LatelyAway() bool {
-	span := 2 * beatsPerLease * p.Beat()
+func (p *Pool) RecentlyReconnected() bool {
+	span := 2 * heartbeatsPerLease * p.Heartbeat()
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	return time.Since(p.reconnected) < span
@@ -91,24 +91,24 @@ func (p *Pool) publishToListener(ctx context.Context, subject string, message []
 	return nil
 }
 
-func (p *Pool) rollCallSubject() string { return p.settings.Name + ".workers" }
+func (p *Pool) pingSubject() string { return p.settings.Name + ".workers" }
 
-// Attend answers roll calls with what describe returns.
-func (p *Pool) Attend(describe func() []byte) error {
-	_, err := p.conn.Subscribe(p.rollCallSubject(), func(m *nats.Msg) {
-		_ = m.Respond(describe()) // the next roll call asks again
+// AnswerPings answers pings with what describe returns.
+func (p *Pool) AnswerPings(describe func() []byte) error {
+	_, err := p.conn.Subscribe(p.pingSubject(), func(m *nats.Msg) {
+		_ = m.Respond(describe()) // the next ping asks again
 	})
 	return err
 }
 
-// RollCall returns a function that asks every worker to describe itself. The
+// PingWorkers returns a function that asks every worker to describe itself. The
 // descriptions go to handle, one at a time, whenever they arrive.
-func (p *Pool) RollCall(handle func(description []byte)) (call func() error, err error) {
+func (p *Pool) PingWorkers(handle func(description []byte)) (call func() error, err error) {
 	inbox := p.conn.NewInbox()
 	_, err = p.conn.Subscribe(inbox, func(m *nats.Msg) {
 		if len(m.Data) > 0 {
 			handle(m.Data)
 		}
 	})
-	return func() error { return p.conn.PublishRequest(p.rollCallSubject(), inbox, nil) }, err
+	return func() error { return p.conn.PublishRequest(p.pingSubject(), inbox, nil) }, err
 }

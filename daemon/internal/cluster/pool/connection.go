@@ -40,7 +40,8 @@ func (p *Pool) connect(urls, role string) error {
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { p.noteDisconnection(err) }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { p.noteServerError(err) }),
 	)
-	if p.conn, err = nats.Connect(urls, options...); err == nil {
+	p.conn, err = nats.Connect(urls, options...)
+	if err == nil {
 		p.connected.Store(true)
 		return nil
 	}

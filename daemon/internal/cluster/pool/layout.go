@@ -54,7 +54,7 @@ func (p *Pool) setUp(ctx context.Context) error {
 		queue, err = p.js.CreateStream(ctx, jetstream.StreamConfig{
 			Name:        p.queueName(),
 			Description: "isingd: jobs that wait for a worker",
-			Subjects:    []string{p.jobSubject(Ticket{"*", "*"})},
+			Subjects:    []string{p.jobSubject(JobID{"*", "*"})},
 			Retention:   jetstream.WorkQueuePolicy,
 			Discard:     jetstream.DiscardNew, // a full queue refuses; it never drops a job
 			MaxBytes:    s.Size,
@@ -74,7 +74,7 @@ func (p *Pool) setUp(ctx context.Context) error {
 			MaxAckPending: -1,
 			MaxWaiting:    maxWorkers,
 			// Workers count the deliveries. If the server did, a spent job
-			// would stay in the queue and its sender would never hear why.
+			// would stay in the queue and its sender would never receive why.
 			MaxDeliver: -1,
 		})
 	}
@@ -86,7 +86,8 @@ func (p *Pool) setUp(ctx context.Context) error {
 		size: queue.CachedInfo().Config.MaxBytes, lease: consumer.CachedInfo().Config.AckWait,
 	}
 	for _, name := range []Bucket{Images, Results} {
-		if found.buckets[name], err = p.setUpBucket(ctx, name); err != nil {
+		found.buckets[name], err = p.setUpBucket(ctx, name)
+		if err != nil {
 			return fmt.Errorf("bucket %s: %w", p.bucketName(name), err)
 		}
 	}

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"errors"
@@ -8,8 +9,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/isingd/isingd/internal/ctxio"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/isingd/isingd/internal/ctxio"
 )
 
 // Bucket names one of the pool's object stores. There are two so that waiting
@@ -62,9 +64,10 @@ func (p *Pool) Put(ctx context.Context, b Bucket, name string, content io.Reader
 	// sent, so cancellation reaches it as a failed read instead.
 	info, err := layout.buckets[b].store.Put(context.WithoutCancel(ctx), meta, ctxio.Reader(ctx, content))
 	if err != nil {
-		p.Discard(object) // its description may have fitted where a chunk did not
-		if err = p.diagnose("storing an object", err); errors.Is(err, ErrFull) {
-			p.crowded.Store(true)
+		p.Discard(object) // the server may have stored its description, though not all chunks
+		err = p.diagnose("storing an object", err)
+		if errors.Is(err, ErrFull) {
+			p.bucketWasFull.Store(true)
 		}
 		return Object{}, err
 	}
@@ -75,7 +78,7 @@ func (p *Pool) Put(ctx context.Context, b Bucket, name string, content io.Reader
 // checkRoom asks before sending, once a bucket has been found full. Uploads
 // that cannot complete would otherwise take the room from one that could.
 func (p *Pool) checkRoom(ctx context.Context, b Bucket, size int64) error {
-	if !p.crowded.Load() {
+	if !p.bucketWasFull.Load() {
 		return nil
 	}
 	stream, err := p.js.Stream(ctx, p.bucketStream(b))
@@ -95,9 +98,9 @@ func storedSize(size, chunk int64) int64 {
 	return size + (size/chunk+1)*perMessage + description
 }
 
-// Get fills into, which must have the object's exact size, and verifies the
-// object's digest. The object it returns can be discarded even after an error.
-func (p *Pool) Get(ctx context.Context, b Bucket, name string, into []byte) (Object, error) {
+// Get has consume read an object, which must have the given size, and then
+// verifies its digest. The object it returns can be discarded even after an error.
+func (p *Pool) Get(ctx context.Context, b Bucket, name string, size int64, consume func(io.Reader) error) (Object, error) {
 	object := Object{Bucket: b, Name: name}
 	layout, err := p.current()
 	if err != nil {
@@ -121,10 +124,10 @@ func (p *Pool) Get(ctx context.Context, b Bucket, name string, into []byte) (Obj
 		return object, fmt.Errorf("%w: %s is a link", ErrNoObject, name)
 	}
 	object.chunks = info.NUID
-	if info.Size != uint64(len(into)) {
-		return object, fmt.Errorf("%w: %s has %d bytes, not %d", ErrNoObject, name, info.Size, len(into))
+	if info.Size != uint64(size) {
+		return object, fmt.Errorf("%w: %s has %d bytes, not %d", ErrNoObject, name, info.Size, size)
 	}
-	if err := readExactly(reader, into); err != nil {
+	if err := readToEnd(reader, consume); err != nil {
 		return object, fmt.Errorf("fetching an object: %w", err)
 	}
 	return object, nil
@@ -151,32 +154,34 @@ type rollingDeadline struct{ context.Context }
 
 func (rollingDeadline) Deadline() (time.Time, bool) { return time.Now().Add(requestTimeout), true }
 
-// readExactly reads on to the end, where the client checks the digest.
-func readExactly(reader io.Reader, into []byte) error {
-	var spare [1]byte
-	for {
-		target := into
-		if len(into) == 0 {
-			target = spare[:]
-		}
-		n, err := reader.Read(target)
-		switch {
-		case n > len(into):
-			return errors.New("it is longer than its description says")
-		case err == io.EOF && n == len(into):
-			return nil
-		case err != nil:
-			return err
-		case n == 0: // how the client reports a passed deadline
-			return fmt.Errorf("no data for %s", requestTimeout)
-		}
-		into = into[n:]
+// readToEnd reads on after consume, since the client checks the digest at the end.
+func readToEnd(object io.Reader, consume func(io.Reader) error) error {
+	reader := stallReader{object}
+	if err := consume(reader); err != nil {
+		return err
 	}
+	_, err := reader.Read(make([]byte, 1))
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return cmp.Or(err, errors.New("it is longer than its description says"))
+}
+
+// stallReader fails a read that gives nothing, which is how the client reports a
+// passed deadline.
+type stallReader struct{ object io.Reader }
+
+func (r stallReader) Read(p []byte) (int, error) {
+	n, err := r.object.Read(p)
+	if n == 0 && err == nil {
+		err = fmt.Errorf("no data for %s", requestTimeout)
+	}
+	return n, err
 }
 
 // Discard removes an object in the background. The store's own Delete would
 // leave a marker for each, so this purges its description and its chunks.
-func (p *Pool) Discard(object Object) { p.sweeper.add(litter{object: object}) }
+func (p *Pool) Discard(object Object) { p.removals.add(removal{object: object}) }
 
 func (p *Pool) purgeObject(ctx context.Context, b bucket, object Object) error {
 	if object.chunks == "" {

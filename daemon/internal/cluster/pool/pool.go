@@ -28,8 +28,8 @@ const (
 	retryPause = 250 * time.Millisecond
 	// reminderInterval is how often a lasting problem is logged again.
 	reminderInterval = 30 * time.Second
-	// beatsPerLease leaves room for a few beats to come late.
-	beatsPerLease = 5
+	// heartbeatsPerLease leaves room for a few heartbeats to come late.
+	heartbeatsPerLease = 5
 )
 
 // Pool is a connection to one pool. It is safe for concurrent use.
@@ -40,25 +40,25 @@ type Pool struct {
 	conn     *nats.Conn
 	js       jetstream.JetStream
 
-	wake       chan struct{} // asks the supervisor to look now
-	stop       context.CancelFunc
-	background sync.WaitGroup
-	sweeper    sweeper
-	crowded    atomic.Bool // a bucket has refused an object
-	listening  sync.Map    // has the key of each Ticket given to Listen
+	wake          chan struct{} // asks the supervisor to look now
+	stop          context.CancelFunc
+	background    sync.WaitGroup
+	removals      removalQueue
+	bucketWasFull atomic.Bool // a bucket has refused an object
+	listening     sync.Map    // the set of JobIDs that are listened for
 
 	// The client's own state is behind a lock that a stalled write holds, and
 	// probes must answer even then.
 	connected atomic.Bool
 	closed    atomic.Pointer[error]
 
-	mutex       sync.Mutex
-	layout      *layout // nil until the first set-up succeeds
-	suspect     bool    // the layout may be gone from the server
-	problem     error   // nil when the pool is usable
-	connectErr  error   // why the last attempt to connect failed
-	reconnected time.Time
-	depth       Depth
+	mutex        sync.Mutex
+	layout       *layout // nil until the first set-up succeeds
+	needsRecheck bool    // the layout may be gone from the server
+	problem      error   // nil when the pool is usable
+	connectErr   error   // why the last attempt to connect failed
+	reconnected  time.Time
+	depth        Depth
 
 	// session ends when the connection breaks. A new one follows at once.
 	session    context.Context
@@ -85,11 +85,12 @@ func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
 	}
 	p := &Pool{settings: settings, servers: servers, log: log, wake: make(chan struct{}, 1)}
 	p.session, p.endSession = context.WithCancel(context.Background())
-	p.sweeper.wake = make(chan struct{}, 1)
+	p.removals.wake = make(chan struct{}, 1)
 	if err := p.connect(urls, role); err != nil {
 		return nil, err
 	}
-	if p.js, err = jetstream.New(p.conn, jetstream.WithDefaultTimeout(requestTimeout)); err != nil {
+	p.js, err = jetstream.New(p.conn, jetstream.WithDefaultTimeout(requestTimeout))
+	if err != nil {
 		p.conn.Close()
 		return nil, err
 	}
@@ -97,14 +98,14 @@ func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
 	p.stop = stop
 	p.problem = p.examine(ctx)
 	p.background.Go(func() { p.supervise(ctx) })
-	p.background.Go(func() { p.sweep(ctx) })
+	p.background.Go(func() { p.removeInBackground(ctx) })
 	return p, nil
 }
 
 // Recheck makes the pool verify, soon, that its streams still exist.
 func (p *Pool) Recheck() {
 	p.mutex.Lock()
-	p.suspect = true
+	p.needsRecheck = true
 	p.mutex.Unlock()
 	channel.Notify(p.wake)
 }
@@ -113,7 +114,7 @@ func (p *Pool) Recheck() {
 func (p *Pool) supervise(ctx context.Context) {
 	var reported time.Time // of the present problem; zero if there is none
 	for first := true; ; first = false {
-		problem, pause := p.Ready(), p.Beat()
+		problem, pause := p.Ready(), p.Heartbeat()
 		switch {
 		case problem != nil:
 			if time.Since(reported) >= reminderInterval {
@@ -148,8 +149,8 @@ func (p *Pool) examine(ctx context.Context) error {
 		return p.disconnected()
 	}
 	p.mutex.Lock()
-	needsSetUp := p.layout == nil || p.suspect || p.problem != nil
-	p.suspect = false
+	needsSetUp := p.layout == nil || p.needsRecheck || p.problem != nil
+	p.needsRecheck = false
 	p.mutex.Unlock()
 
 	ctx, cancel := p.request(ctx)
@@ -239,15 +240,15 @@ func (p *Pool) Depth() Depth {
 	return p.depth
 }
 
-// Beat is the interval of all periodic work.
-func (p *Pool) Beat() time.Duration {
+// Heartbeat is the interval of all periodic work.
+func (p *Pool) Heartbeat() time.Duration {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	lease := p.settings.Lease
 	if p.layout != nil {
 		lease = p.layout.lease
 	}
-	return min(lease/beatsPerLease, requestTimeout)
+	return min(lease/heartbeatsPerLease, requestTimeout)
 }
 
 // Close removes what was discarded, if the server can be reached, and
@@ -257,6 +258,6 @@ func (p *Pool) Close() {
 	p.background.Wait()
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
-	p.sweepOnce(ctx)
+	p.removeQueued(ctx)
 	p.conn.Close()
 }

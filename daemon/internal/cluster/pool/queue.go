@@ -29,21 +29,21 @@ const (
 	maxJob = 8 << 20
 )
 
-// Ticket identifies a job. Both parts are tokens of its subject.
-type Ticket struct{ Sender, Job string }
+// JobID identifies a job. Both parts are tokens of its subject.
+type JobID struct{ Sender, Job string }
 
-func (t Ticket) String() string { return t.Sender + "." + t.Job }
+func (t JobID) String() string { return t.Sender + "." + t.Job }
 
-// Presence is the ticket that a sender listens on for as long as it runs.
-func Presence(sender string) Ticket { return Ticket{Sender: sender, Job: "alive"} }
+// Presence is the ID that a sender listens on for as long as it runs.
+func Presence(sender string) JobID { return JobID{Sender: sender, Job: "alive"} }
 
-func (p *Pool) jobSubject(t Ticket) string    { return p.settings.Name + ".jobs." + t.String() }
-func (p *Pool) answerSubject(t Ticket) string { return p.settings.Name + ".answers." + t.String() }
+func (p *Pool) jobSubject(t JobID) string    { return p.settings.Name + ".jobs." + t.String() }
+func (p *Pool) answerSubject(t JobID) string { return p.settings.Name + ".answers." + t.String() }
 
-func ticketOf(subject string) Ticket {
+func jobIDOf(subject string) JobID {
 	tokens := strings.Split(subject, ".")
 	last := len(tokens) - 1
-	return Ticket{Sender: tokens[max(last-1, 0)], Job: tokens[last]}
+	return JobID{Sender: tokens[max(last-1, 0)], Job: tokens[last]}
 }
 
 // MaxMessage returns the largest answer or chunk that can be sent.
@@ -62,7 +62,7 @@ func (p *Pool) MaxJob() int {
 
 // Submit queues a job. After an error the job may be queued or not. Repeating
 // the call with the same round cannot queue it twice.
-func (p *Pool) Submit(ctx context.Context, t Ticket, round int, message []byte) error {
+func (p *Pool) Submit(ctx context.Context, t JobID, round int, message []byte) error {
 	if err := p.Ready(); err != nil {
 		return err
 	}
@@ -87,32 +87,32 @@ func (p *Pool) diagnose(step string, err error) error {
 }
 
 // Queued returns the jobs of one sender that are waiting or running.
-func (p *Pool) Queued(ctx context.Context, sender string) (map[Ticket]bool, error) {
+func (p *Pool) Queued(ctx context.Context, sender string) (map[JobID]bool, error) {
 	ctx, cancel := p.request(ctx)
 	defer cancel()
 	stream, err := p.js.Stream(ctx, p.queueName()) // Info writes to its handle
 	if err != nil {
 		return nil, err
 	}
-	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(p.jobSubject(Ticket{sender, "*"})))
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(p.jobSubject(JobID{sender, "*"})))
 	if err != nil {
 		return nil, err
 	}
-	queued := make(map[Ticket]bool, len(info.State.Subjects))
+	queued := make(map[JobID]bool, len(info.State.Subjects))
 	for subject := range info.State.Subjects {
-		queued[ticketOf(subject)] = true
+		queued[jobIDOf(subject)] = true
 	}
 	return queued, nil
 }
 
 // Withdraw removes a job from the queue, in the background.
-func (p *Pool) Withdraw(t Ticket) { p.sweeper.add(litter{subject: p.jobSubject(t)}) }
+func (p *Pool) Withdraw(t JobID) { p.removals.add(removal{subject: p.jobSubject(t)}) }
 
 // Delivery is a job that a worker holds. It goes to another worker unless
-// [Delivery.Extend] is called every beat until [Delivery.Finish].
+// [Delivery.Extend] is called at every heartbeat until [Delivery.Finish].
 type Delivery struct {
-	Ticket   Ticket
-	Sequence uint64 // tells a second submission of the ticket from a second delivery
+	JobID    JobID
+	Sequence uint64 // tells a second submission of the job from a second delivery
 	Message  []byte
 	Count    int // 1 the first time the job is handed out
 	Behind   int // the jobs that were waiting after this one
@@ -140,7 +140,7 @@ func (p *Pool) Next() (*Delivery, error) {
 		return nil, err
 	}
 	return &Delivery{
-		Ticket: ticketOf(message.Subject()), Sequence: metadata.Sequence.Stream,
+		JobID: jobIDOf(message.Subject()), Sequence: metadata.Sequence.Stream,
 		Message: message.Data(), Count: int(metadata.NumDelivered), Behind: int(metadata.NumPending), pool: p, message: message,
 	}, nil
 }

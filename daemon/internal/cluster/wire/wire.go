@@ -93,7 +93,7 @@ type Output struct {
 	Size      int64         `json:"size"`
 }
 
-// Worker is a worker's reply to a roll call.
+// Worker is a worker's reply to a ping.
 type Worker struct {
 	Version  int    `json:"version"`
 	ID       string `json:"id"`
@@ -176,52 +176,38 @@ func checkObject(object *Object, body []byte) error {
 	return nil
 }
 
-// Describe returns the answer that carries result, without its body.
-func Describe(result *pipeline.Result) Answer {
-	answer := Answer{Version: Version, Stats: result.Stats, Warning: result.Warning}
-	for _, output := range result.Outputs {
-		answer.Outputs = append(answer.Outputs, Output{output.Kind, output.Extension, int64(len(output.Data))})
-	}
-	return answer
-}
-
-// Body returns the body of the answer that carries result, and its size.
-func Body(result *pipeline.Result) (io.Reader, int64) {
-	var parts []io.Reader
-	var size int64
-	for _, output := range result.Outputs {
-		parts = append(parts, bytes.NewReader(output.Data))
-		size += int64(len(output.Data))
-	}
-	return io.MultiReader(parts...), size
-}
-
-// Unpack copies an answer into result, reusing its buffers. The outputs must be
-// just those that settings asks for: their kinds and extensions become file
-// names, which a worker must not be able to choose.
-func (a Answer) Unpack(body []byte, settings pipeline.Settings, result *pipeline.Result) error {
+// Check makes sure that a body of the given size holds just the outputs that
+// settings asks for.
+func (a Answer) Check(settings pipeline.Settings, size int64) error {
 	if len(a.Outputs) != len(settings.Emit) {
 		return fmt.Errorf("the answer has %d outputs, want %d", len(a.Outputs), len(settings.Emit))
 	}
-	old := result.Outputs
-	result.Outputs, result.Stats, result.Warning = old[:0], a.Stats, a.Warning
 	for i, output := range a.Outputs {
 		kind := settings.Emit[i]
 		if output.Kind != kind || output.Extension != settings.Extension(kind) {
 			return fmt.Errorf("the answer's output %d is %q as %q, want %s as %s", i+1, output.Kind, output.Extension, kind, settings.Extension(kind))
 		}
-		if output.Size < 0 || output.Size > int64(len(body)) {
-			return fmt.Errorf("the answer's %s has size %d, but %d bytes are left", kind, output.Size, len(body))
+		if output.Size < 0 || output.Size > size {
+			return fmt.Errorf("the answer's %s has size %d, but %d bytes are left", kind, output.Size, size)
 		}
-		var data []byte
-		if i < len(old) {
-			data = old[i].Data[:0]
-		}
-		result.Outputs = append(result.Outputs, pipeline.Output{Kind: kind, Extension: output.Extension, Data: append(data, body[:output.Size]...)})
-		body = body[output.Size:]
+		size -= output.Size
 	}
-	if len(body) > 0 {
-		return fmt.Errorf("the answer has %d bytes after its last output", len(body))
+	if size > 0 {
+		return fmt.Errorf("the answer has %d bytes after its last output", size)
+	}
+	return nil
+}
+
+// Unpack copies each output from a checked body to the writer that create gives.
+func (a Answer) Unpack(body io.Reader, create func(pipeline.Kind) (io.Writer, error)) error {
+	for _, output := range a.Outputs {
+		w, err := create(output.Kind)
+		if err != nil {
+			return err
+		}
+		if _, err := io.CopyN(w, body, output.Size); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -2,14 +2,13 @@ package wire
 
 import (
 	"bytes"
-	"errors"
-	"io"
 	"os"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -60,7 +59,7 @@ func TestAnswerFixture(t *testing.T) {
 	}
 	settings := pipeline.Settings{Emit: []pipeline.Kind{pipeline.Mask, pipeline.Contours}, Format: pipeline.PBM, Contours: pipeline.SVG}
 	var result pipeline.Result
-	if err := answer.Unpack(body, settings, &result); err != nil {
+	if err := unpack(answer, body, settings, &result); err != nil {
 		t.Fatal(err)
 	}
 	want := pipeline.Result{
@@ -74,14 +73,18 @@ func TestAnswerFixture(t *testing.T) {
 	if !reflect.DeepEqual(result, want) {
 		t.Errorf("got %+v", result)
 	}
-	again := Describe(&result)
-	again.Worker = answer.Worker
-	line, err := Line(again)
-	reader, _ := Body(&result)
-	written, readErr := io.ReadAll(reader)
-	if errors.Join(err, readErr) != nil || !bytes.Equal(append(line, written...), message) {
-		t.Errorf("written again (%v):\n%s%s", errors.Join(err, readErr), line, written)
+	line, err := Line(answer)
+	if err != nil || !bytes.Equal(append(line, body...), message) {
+		t.Errorf("written again (%v):\n%s%s", err, line, body)
 	}
+}
+
+func unpack(answer Answer, body []byte, settings pipeline.Settings, result *pipeline.Result) error {
+	if err := answer.Check(settings, int64(len(body))); err != nil {
+		return err
+	}
+	*result = pipeline.Result{Stats: answer.Stats, Warning: answer.Warning}
+	return answer.Unpack(bytes.NewReader(body), imagetest.Collect(settings, &result.Outputs))
 }
 
 func TestOmittedSettingsHaveTheirDefaults(t *testing.T) {
@@ -105,7 +108,7 @@ func TestAnswerMustMatchItsJob(t *testing.T) {
 	} {
 		answer, body, err := ParseAnswer([]byte(`{"version":1,"outputs":[` + outputs + "]}\nabc"))
 		if err == nil {
-			err = answer.Unpack(body, pipeline.DefaultSettings(), new(pipeline.Result))
+			err = unpack(answer, body, pipeline.DefaultSettings(), new(pipeline.Result))
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", outputs, err, want)
@@ -124,7 +127,7 @@ func FuzzParse(f *testing.F) {
 		}
 		if answer, body, err := ParseAnswer(message); err == nil {
 			var result pipeline.Result
-			if answer.Unpack(body, pipeline.DefaultSettings(), &result) == nil && !bytes.Equal(result.Outputs[0].Data, body) {
+			if unpack(answer, body, pipeline.DefaultSettings(), &result) == nil && !bytes.Equal(result.Outputs[0].Data, body) {
 				t.Errorf("the mask is not the body of %+v", answer)
 			}
 		}

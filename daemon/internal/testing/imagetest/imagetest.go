@@ -7,7 +7,9 @@ import (
 	"image"
 	"image/jpeg"
 	"image/png"
+	"io"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"golang.org/x/image/tiff"
@@ -102,4 +104,21 @@ func ExpectMask(t testing.TB, path string, input []byte) {
 	if !bytes.Equal(filetest.Read(t, path), Mask(t, input, pipeline.PNG)) {
 		t.Fatalf("%s is not the mask of its input", path)
 	}
+}
+
+// Collect returns a [pipeline.Job.Create] that gathers the results in outputs.
+func Collect(settings pipeline.Settings, outputs *[]pipeline.Output) func(pipeline.Kind) (io.Writer, error) {
+	*outputs = make([]pipeline.Output, len(settings.Emit))
+	return func(kind pipeline.Kind) (io.Writer, error) {
+		output := &(*outputs)[slices.Index(settings.Emit, kind)]
+		*output = pipeline.Output{Kind: kind, Extension: settings.Extension(kind)}
+		return (*appender)(&output.Data), nil
+	}
+}
+
+type appender []byte
+
+func (a *appender) Write(p []byte) (int, error) {
+	*a = append(*a, p...)
+	return len(p), nil
 }

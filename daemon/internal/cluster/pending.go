@@ -22,11 +22,11 @@ var (
 	errUnreadable  = errors.New("reading the image")
 )
 
-// flight is one task, from its submission to its answer.
-type flight struct {
+// pendingJob is one task, from its submission to its answer.
+type pendingJob struct {
 	sender *Sender
 	task   execute.Task
-	ticket pool.Ticket
+	jobID  pool.JobID
 	abort  context.CancelCauseFunc
 
 	answers       chan []byte
@@ -35,42 +35,43 @@ type flight struct {
 
 	// These belong to the goroutine of Execute.
 	round    int // counts the submissions that the server must tell apart
-	upload   *share[pipeline.Source, pool.Object]
+	upload   *refCounted[pipeline.Source, pool.Object]
 	mayQueue bool // the job may be in the queue
 
 	// These are guarded by the sender's mutex.
-	seen     time.Time // when the job was last known to exist; zero if it is not queued
-	misses   int       // audits since then that did not find it
-	obstacle error     // what keeps it out of the queue
+	seen      time.Time // when the job was last known to exist; zero if it is not queued
+	misses    int       // checks since then that did not find it
+	submitErr error     // what keeps it out of the queue
 }
 
-// takeOff starts listening for a task's answer.
-func (s *Sender) takeOff(task execute.Task, abort context.CancelCauseFunc) (*flight, error) {
-	f := &flight{
-		sender: s, task: task, abort: abort, ticket: pool.Ticket{Sender: s.id, Job: s.nextName()},
+// register starts listening for a task's answer.
+func (s *Sender) register(task execute.Task, abort context.CancelCauseFunc) (*pendingJob, error) {
+	f := &pendingJob{
+		sender: s, task: task, abort: abort, jobID: pool.JobID{Sender: s.id, Job: s.nextName()},
 		answers: make(chan []byte, 1), lost: make(chan struct{}, 1),
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	var err error
-	if f.stopListening, err = s.pool.Listen(f.ticket, f.hear); err != nil {
+	f.stopListening, err = s.pool.Listen(f.jobID, f.receive)
+	if err != nil {
 		return nil, s.unavailable(err)
 	}
-	if len(s.flights) == 0 {
+	if len(s.pending) == 0 {
 		s.lastAnswer = time.Now()
 	}
-	s.flights[f.ticket] = f
+	s.pending[f.jobID] = f
 	return f, nil
 }
 
-// land removes all that is left of a flight.
-func (s *Sender) land(f *flight) {
+// unregister removes all that is left of a pendingJob.
+func (s *Sender) unregister(f *pendingJob) {
 	s.mutex.Lock()
-	delete(s.flights, f.ticket)
+	delete(s.pending, f.jobID)
 	s.mutex.Unlock()
 	f.stopListening()
 	if f.mayQueue {
-		s.pool.Withdraw(f.ticket)
+		s.pool.Withdraw(f.jobID)
 	}
 	f.dropUpload()
 	select {
@@ -80,8 +81,8 @@ func (s *Sender) land(f *flight) {
 	}
 }
 
-// hear takes a message from a worker. An empty one says that the job is running.
-func (f *flight) hear(message []byte) {
+// receive takes a message from a worker. An empty one says that the job is running.
+func (f *pendingJob) receive(message []byte) {
 	s := f.sender
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -92,20 +93,20 @@ func (f *flight) hear(message []byte) {
 		return
 	}
 	s.lastAnswer = time.Now()
-	if s.flights[f.ticket] == nil || !channel.TrySend(f.answers, message) {
+	if s.pending[f.jobID] == nil || !channel.TrySend(f.answers, message) {
 		f.ignore(message)
 	}
 }
 
 // ignore cleans up after a second answer to the job.
-func (f *flight) ignore(message []byte) {
+func (f *pendingJob) ignore(message []byte) {
 	if answer, _, err := wire.ParseAnswer(message); err == nil && answer.Object != nil {
 		f.sender.pool.Discard(pool.Object{Bucket: pool.Results, Name: answer.Object.Name})
 	}
 }
 
 // submit makes one attempt to queue the job.
-func (f *flight) submit(ctx context.Context) error {
+func (f *pendingJob) submit(ctx context.Context) error {
 	s := f.sender
 	if err := s.pool.Ready(); err != nil {
 		return err
@@ -117,7 +118,7 @@ func (f *flight) submit(ctx context.Context) error {
 		return err
 	}
 	f.mayQueue = true
-	if err := s.pool.Submit(ctx, f.ticket, f.round, message); err != nil {
+	if err := s.pool.Submit(ctx, f.jobID, f.round, message); err != nil {
 		if errors.Is(err, pool.ErrFull) {
 			f.round++ // the server may remember the refused round as seen
 		}
@@ -126,13 +127,13 @@ func (f *flight) submit(ctx context.Context) error {
 	f.round++
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	f.seen, f.misses, f.obstacle = time.Now(), 0, nil
+	f.seen, f.misses, f.submitErr = time.Now(), 0, nil
 	return nil
 }
 
 // encode returns the job's message, with the image in it if there is room and
 // in the object store if not. The message may use buffer.
-func (f *flight) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
+func (f *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
 	task, room := f.task, f.sender.pool.MaxJob()
 	job := wire.Job{
 		Version: wire.Version, Model: wire.DescribeModel(task.Model),
@@ -151,19 +152,21 @@ func (f *flight) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, erro
 		return buffer.Bytes(), err
 	}
 	if f.upload == nil {
-		if f.upload, err = f.sender.upload(ctx, task.Image); err != nil {
+		f.upload, err = f.sender.upload(ctx, task.Image)
+		if err != nil {
 			return nil, err
 		}
 	}
 	job.Object = &wire.Object{Name: f.upload.value.Name, Size: size}
-	if message, err = wire.Line(job); err == nil && len(message) > room {
+	message, err = wire.Line(job)
+	if err == nil && len(message) > room {
 		err = &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf("the model and settings take %d bytes, but a message holds %d", len(message), room)}
 	}
 	return message, err
 }
 
 // upload stores an image, or joins the other pages that have stored it.
-func (s *Sender) upload(ctx context.Context, image pipeline.Source) (*share[pipeline.Source, pool.Object], error) {
+func (s *Sender) upload(ctx context.Context, image pipeline.Source) (*refCounted[pipeline.Source, pool.Object], error) {
 	if reflect.TypeOf(image).Kind() != reflect.Pointer {
 		image = io.NewSectionReader(image, 0, image.Size()) // only a pointer identifies a file
 	}
@@ -198,9 +201,9 @@ func (r *imageReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// await waits for the job's outcome. After errSubmitAgain the flight is ready
+// await waits for the job's outcome. After errSubmitAgain the pendingJob is ready
 // to be submitted afresh.
-func (f *flight) await(ctx context.Context, result *pipeline.Result) error {
+func (f *pendingJob) await(ctx context.Context, result *pipeline.Result) error {
 	var err error
 	select {
 	case <-ctx.Done():
@@ -217,18 +220,18 @@ func (f *flight) await(ctx context.Context, result *pipeline.Result) error {
 		err = f.unpack(ctx, message, result)
 	}
 	if errors.Is(err, errSubmitAgain) && f.upload != nil {
-		f.upload.retire() // it may be gone as well
+		f.upload.invalidate() // it may be gone as well
 		f.dropUpload()
 	}
 	return err
 }
 
-func (f *flight) dropUpload() {
+func (f *pendingJob) dropUpload() {
 	f.upload.release()
 	f.upload = nil
 }
 
-func (f *flight) unpack(ctx context.Context, message []byte, result *pipeline.Result) error {
+func (f *pendingJob) unpack(ctx context.Context, message []byte, result *pipeline.Result) error {
 	answer, body, err := wire.ParseAnswer(message)
 	switch {
 	case err != nil:
@@ -245,36 +248,43 @@ func (f *flight) unpack(ctx context.Context, message []byte, result *pipeline.Re
 	default:
 		return &execute.Failure{Reason: answer.Error.Reason, Message: answer.Error.Message}
 	}
+	result.Stats, result.Warning = answer.Stats, answer.Warning
 	if answer.Object != nil {
-		if body, err = f.download(ctx, *answer.Object); err != nil {
-			return fmt.Errorf("%w: %v", errSubmitAgain, err) //nolint:errorlint // a server's timeout must not pass for the image's
-		}
+		return f.download(ctx, answer)
 	}
-	if err := answer.Unpack(body, f.task.Settings, result); err != nil {
+	if err := answer.Check(f.task.Settings, int64(len(body))); err != nil {
 		return unusable(answer, err)
 	}
-	return nil
+	return answer.Unpack(bytes.NewReader(body), f.task.Create)
 }
 
-// unusable reports a worker that does not speak our language. That is no fault
+// unusable reports a worker whose answers this release cannot use. That is no fault
 // of the image, which should be tried again once the pool is upgraded.
 func unusable(answer wire.Answer, cause error) error {
 	return fmt.Errorf("%w: worker %q: %w", execute.ErrUnavailable, answer.Worker, cause)
 }
 
 // maxResultBytesPerPixel is more than all outputs of any image take together.
-// It stops a wrong answer from exhausting the sender's memory.
+// It stops a wrong answer from exhausting the sender's disk or memory.
 const maxResultBytesPerPixel = 256
 
-func (f *flight) download(ctx context.Context, stored wire.Object) ([]byte, error) {
-	p, object := f.sender.pool, pool.Object{Bucket: pool.Results, Name: stored.Name}
+// download writes the outputs of an answer as they arrive from the object store.
+func (f *pendingJob) download(ctx context.Context, answer wire.Answer) error {
+	const metadataBytes = 1 << 20
+	p, stored, info := f.sender.pool, answer.Object, f.task.Info
+	object := pool.Object{Bucket: pool.Results, Name: stored.Name}
 	defer func() { p.Discard(object) }()
-	info := f.task.Info
-	if limit := int64(info.Width)*int64(info.Height)*maxResultBytesPerPixel + f.task.Image.Size() + 1<<20; stored.Size > limit {
-		return nil, fmt.Errorf("results of %d bytes are too many for %dx%d pixels", stored.Size, info.Width, info.Height)
+	if limit := int64(info.Width)*int64(info.Height)*maxResultBytesPerPixel + f.task.Image.Size() + metadataBytes; stored.Size > limit {
+		return fmt.Errorf("%w: results of %d bytes are too many for %dx%d pixels", errSubmitAgain, stored.Size, info.Width, info.Height)
 	}
-	body := make([]byte, stored.Size)
-	var err error
-	object, err = p.Get(ctx, pool.Results, stored.Name, body)
-	return body, err
+	if err := answer.Check(f.task.Settings, stored.Size); err != nil {
+		return unusable(answer, err)
+	}
+	object, err := p.Get(ctx, pool.Results, stored.Name, stored.Size, func(body io.Reader) error {
+		return answer.Unpack(body, f.task.Create)
+	})
+	if err == nil || errors.As(err, new(execute.WriteError)) {
+		return err
+	}
+	return fmt.Errorf("%w: %v", errSubmitAgain, err) //nolint:errorlint // a server's timeout must not pass for the image's
 }

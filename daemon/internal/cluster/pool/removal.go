@@ -11,39 +11,39 @@ import (
 	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
-// sweepWidth is how many removals run at once, so that the round trips to a
+// concurrentRemovals is how many removals run at once, so that the round trips to a
 // distant server do not limit the rate of jobs.
-const sweepWidth = 16
+const concurrentRemovals = 16
 
-// litter is a job or an object that should leave the server.
-type litter struct {
+// removal is a job or an object that should leave the server.
+type removal struct {
 	subject string // of a job
 	object  Object
 	since   time.Time
 }
 
-// sweeper holds litter until the server has confirmed its removal, so that an
+// removalQueue holds each removal until the server has confirmed it, so that an
 // outage only delays the clean-up. What a killed process leaves is for
-// [Pool.Patrol].
-type sweeper struct {
+// [Pool.CollectGarbage].
+type removalQueue struct {
 	wake    chan struct{}
 	mutex   sync.Mutex
-	pending []litter
+	pending []removal
 }
 
-func (s *sweeper) add(item litter) {
+func (s *removalQueue) add(item removal) {
 	item.since = time.Now()
 	s.keep(item)
 	channel.Notify(s.wake)
 }
 
-func (s *sweeper) keep(item litter) {
+func (s *removalQueue) keep(item removal) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.pending = append(s.pending, item)
 }
 
-func (s *sweeper) take() []litter {
+func (s *removalQueue) take() []removal {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	taken := s.pending
@@ -51,30 +51,30 @@ func (s *sweeper) take() []litter {
 	return taken
 }
 
-func (p *Pool) sweep(ctx context.Context) {
+func (p *Pool) removeInBackground(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-p.sweeper.wake:
-		case <-time.After(p.Beat()):
+		case <-p.removals.wake:
+		case <-time.After(p.Heartbeat()):
 		}
-		p.sweepOnce(ctx)
+		p.removeQueued(ctx)
 	}
 }
 
-func (p *Pool) sweepOnce(ctx context.Context) {
+func (p *Pool) removeQueued(ctx context.Context) {
 	layout, _ := p.current() // worth a try whenever there is a connection
 	if layout == nil {
 		return
 	}
 	var removals errgroup.Group
-	removals.SetLimit(sweepWidth)
-	for _, item := range p.sweeper.take() {
+	removals.SetLimit(concurrentRemovals)
+	for _, item := range p.removals.take() {
 		removals.Go(func() error {
 			err := p.remove(ctx, layout, item)
 			if err != nil && time.Since(item.since) < p.settings.Expiry {
-				p.sweeper.keep(item)
+				p.removals.keep(item)
 			}
 			return err
 		})
@@ -84,7 +84,7 @@ func (p *Pool) sweepOnce(ctx context.Context) {
 	}
 }
 
-func (p *Pool) remove(ctx context.Context, layout *layout, item litter) error {
+func (p *Pool) remove(ctx context.Context, layout *layout, item removal) error {
 	ctx, cancel := p.request(ctx)
 	defer cancel()
 	if item.subject != "" {

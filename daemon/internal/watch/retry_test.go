@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
@@ -33,7 +32,7 @@ func TestBusyFileIsRetriedAndALastingErrorIsRecorded(t *testing.T) {
 	cure := r.failUntilCured(&fs.PathError{Op: "read", Path: "a.png", Err: syscall.EBUSY})
 	r.start()
 	r.drop("in/a.png", imagetest.PNG(1))
-	r.until("it is reported", func() bool { r.watcher.queue.hurry(); return r.count("failures_total", "io") == 1 })
+	r.until("it is reported", func() bool { r.watcher.queue.retryNow(); return r.count("failures_total", "io") == 1 })
 	if got := r.watcher.ledger.Get(r.path("in/a.png")); got.State != ledger.Retrying || !strings.Contains(string(got.Message), "busy") {
 		t.Errorf("recorded %+v", got)
 	}
@@ -43,7 +42,7 @@ func TestBusyFileIsRetriedAndALastingErrorIsRecorded(t *testing.T) {
 }
 
 func TestFullDiskOrLackOfWorkersPausesAndBlamesNoInput(t *testing.T) {
-	for name, err := range map[string]error{"disk": convert.WriteError{Err: syscall.ENOSPC}, "workers": execute.ErrUnavailable} {
+	for name, err := range map[string]error{"disk": execute.WriteError{Err: syscall.ENOSPC}, "workers": execute.ErrUnavailable} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			r.config.After = Delete
@@ -94,12 +93,12 @@ func TestLivenessFollowsTheWork(t *testing.T) {
 	filetest.Must(t, err)
 	defer w.Close()
 	longAgo := time.Now().Add(-time.Hour).UnixNano()
-	for _, clock := range []*atomic.Int64{&w.lastBeat, &w.lastProgress} {
+	for _, clock := range []*atomic.Int64{&w.lastHeartbeat, &w.lastProgress} {
 		filetest.Must(t, w.Alive())
 		if clock.Store(longAgo); w.Alive() == nil {
 			t.Error("alive after an hour without a sign")
 		}
-		w.beat()
+		w.heartbeat()
 	}
 }
 
@@ -130,7 +129,7 @@ func TestModelReloadsAfterAConfigMapSwapAndSurvivesABadOne(t *testing.T) {
 
 func TestStopLeavesALongSolveForTheNextStart(t *testing.T) {
 	r := newRig(t)
-	r.config.After, r.config.Drain = Delete, time.Millisecond
+	r.config.After, r.drain = Delete, time.Millisecond
 	r.endless.Store(true)
 	r.start()
 	r.drop("in/a.png", imagetest.PNG(1))

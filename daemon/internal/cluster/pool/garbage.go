@@ -10,7 +10,7 @@ import (
 	"github.com/nats-io/nuid"
 )
 
-// senderPrefix marks the senders that keep to [Presence] and start the names
+// senderPrefix marks the senders that listen on their [Presence] and start the names
 // of their objects with their own. Other clients' objects are left to expire.
 const senderPrefix = "isingd-"
 
@@ -20,21 +20,21 @@ func NewSenderName() string { return senderPrefix + nuid.Next() }
 // orphans are objects that nobody seems to own, each with its number of chunks.
 type orphans map[Object]uint64
 
-// Patrol removes what has been left on the server, until ctx ends: finished
+// CollectGarbage removes what has been left on the server, until ctx ends: finished
 // jobs, objects whose sender has gone, results whose answer never reached this
 // sender, and uploads that were never completed. Expiry would too, but until
 // then they would take the room of live jobs.
 //
-// An object must look the same on two rounds, a lease apart. A wrong verdict
+// An object must look the same on two rounds, a lease apart. A wrong removal
 // costs no more than a second submission. Rounds are skipped unless due says so.
-func (p *Pool) Patrol(ctx context.Context, due func() bool) {
+func (p *Pool) CollectGarbage(ctx context.Context, due func() bool) {
 	var suspects orphans
 	var finished uint64
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(beatsPerLease * p.Beat()):
+		case <-time.After(heartbeatsPerLease * p.Heartbeat()):
 		}
 		found := orphans{}
 		if due() {
@@ -108,7 +108,7 @@ func (p *Pool) findOrphans(ctx context.Context, b Bucket, found orphans) error {
 		if _, asked := gone[sender]; !asked {
 			gone[sender] = strings.HasPrefix(sender, senderPrefix) && namePattern.MatchString(sender) && p.IsGone(ctx, sender)
 		}
-		if gone[sender] || b == Results && p.hasEnded(Ticket{sender, job}) {
+		if gone[sender] || b == Results && p.hasEnded(JobID{sender, job}) {
 			found[Object{Bucket: b, Name: object.Name, chunks: object.NUID}] = uint64(object.Chunks)
 		}
 	}
@@ -120,7 +120,7 @@ func (p *Pool) findOrphans(ctx context.Context, b Bucket, found orphans) error {
 
 // hasEnded reports whether a job was this process's and is over. Nobody else
 // can tell: asking on the job's subject would pass for a sign that it runs.
-func (p *Pool) hasEnded(t Ticket) bool {
+func (p *Pool) hasEnded(t JobID) bool {
 	_, ours := p.listening.Load(Presence(t.Sender))
 	_, awaited := p.listening.Load(t)
 	return ours && !awaited

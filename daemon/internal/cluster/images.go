@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"io"
 	"sync"
 	"time"
 
@@ -15,13 +16,13 @@ import (
 const keepTime = 5 * time.Second
 
 // download is an image fetched from the object store.
-type download = share[wire.Object, []byte]
+type download = refCounted[wire.Object, []byte]
 
-// store accounts for a worker's memory, and holds the images it has fetched.
-type store struct {
+// imageCache accounts for a worker's memory, and holds the images it has fetched.
+type imageCache struct {
 	pool      *pool.Pool
 	memory    *semaphore.Weighted
-	downloads shared[wire.Object, []byte]
+	downloads refCache[wire.Object, []byte]
 	buffers   sync.Pool
 
 	mutex  sync.Mutex
@@ -29,22 +30,25 @@ type store struct {
 	expiry *time.Timer
 }
 
-func newStore(p *pool.Pool, budget int64) *store {
-	return &store{pool: p, memory: semaphore.NewWeighted(budget)}
+func newImageCache(p *pool.Pool, budget int64) *imageCache {
+	return &imageCache{pool: p, memory: semaphore.NewWeighted(budget)}
 }
 
 // fetch returns an image, for which the caller has reserved memory.
-func (s *store) fetch(ctx context.Context, object wire.Object) (*download, error) {
+func (s *imageCache) fetch(ctx context.Context, object wire.Object) (*download, error) {
 	return s.downloads.acquire(ctx, object, func() ([]byte, error) {
 		data := s.buffer(int(object.Size))
-		_, err := s.pool.Get(ctx, pool.Images, object.Name, data)
+		_, err := s.pool.Get(ctx, pool.Images, object.Name, object.Size, func(r io.Reader) error {
+			_, err := io.ReadFull(r, data)
+			return err
+		})
 		return data, err
 	}, func(data []byte) { s.buffers.Put(&data) })
 }
 
 // buffer returns a used buffer if one is about the right size, since fresh
 // pages cost as much as the download.
-func (s *store) buffer(size int) []byte {
+func (s *imageCache) buffer(size int) []byte {
 	if used, ok := s.buffers.Get().(*[]byte); ok && cap(*used) >= size && cap(*used) <= 2*size {
 		return (*used)[:size]
 	}
@@ -53,7 +57,7 @@ func (s *store) buffer(size int) []byte {
 
 // keep holds on to a file if there is room. Otherwise a worker that takes its
 // pages one after another would fetch all of it for each.
-func (s *store) keep(file *download) {
+func (s *imageCache) keep(file *download) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.kept != file {
@@ -70,13 +74,13 @@ func (s *store) keep(file *download) {
 	s.expiry.Reset(keepTime)
 }
 
-func (s *store) forget() {
+func (s *imageCache) forget() {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.dropKept()
 }
 
-func (s *store) dropKept() {
+func (s *imageCache) dropKept() {
 	if s.kept != nil {
 		s.memory.Release(s.kept.key.Size)
 		s.kept.release()

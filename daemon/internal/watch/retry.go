@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/observe"
@@ -24,14 +23,15 @@ const (
 )
 
 func backOff(failures int, longest time.Duration) time.Time {
-	return time.Now().Add(min(firstBackOff<<min(failures-1, 16), longest))
+	const maxDoublings = 16 // far beyond any longest, and safe from overflow
+	return time.Now().Add(min(firstBackOff<<min(failures-1, maxDoublings), longest))
 }
 
-// conclude returns when to try the file again, or zero if it has ended or gone.
-func (a *attempt) conclude(ctx context.Context, err error) time.Time {
-	_, writing := errors.AsType[convert.WriteError](err)
-	_, cleaning := errors.AsType[cleanUpError](err)
-	if wait, ok := errors.AsType[notYet](err); ok {
+// nextAttempt returns when to try the file again, or zero if it has ended or gone.
+func (a *attempt) nextAttempt(ctx context.Context, err error) time.Time {
+	_, writing := errors.AsType[execute.WriteError](err)
+	_, removing := errors.AsType[removalError](err)
+	if wait, ok := errors.AsType[deferral](err); ok {
 		return wait.until
 	}
 	switch {
@@ -40,47 +40,48 @@ func (a *attempt) conclude(ctx context.Context, err error) time.Time {
 		return time.Time{}
 	case ctx.Err() != nil:
 		return time.Time{}
-	case errors.Is(err, scan.ErrChanged), scan.IsGone(err) && !writing && !cleaning:
-		a.lookAgain()
+	case errors.Is(err, scan.ErrChanged), scan.IsGone(err) && !writing && !removing:
+		a.requeueChanged()
 		return time.Time{}
 	case errors.Is(err, execute.ErrUnavailable), writing && (atomicfile.IsFull(err) || checkWritable(a.folder.Out) != nil):
 		return a.pause(err)
 	}
 	a.counters.retries.Inc()
-	switch a.retries++; {
-	case cleaning && a.retries == 1:
+	a.retries++
+	switch {
+	case removing && a.retries == 1:
 		a.Log.Error("cannot remove an input that has ended; will keep trying", "input", a.path, "error", err)
-	case cleaning:
+	case removing:
 	case a.retries == 1:
 		a.Log.Warn("will try again", "input", a.path, "error", err)
 	case a.retries == reportAfter:
-		a.recordSetback(err)
+		a.recordIOFailure(err)
 	}
 	return backOff(a.retries, longestBackOff)
 }
 
-// lookAgain restarts the wait of a file that has changed. One that has vanished
+// requeueChanged restarts the wait of a file that has changed. One that has vanished
 // is no error.
-func (a *attempt) lookAgain() {
+func (a *attempt) requeueChanged() {
 	if stamp, err := scan.Stat(a.path); err == nil {
-		a.queue.refresh(scan.Sighting{Path: a.path, Stamp: stamp, Device: a.device, Source: scan.ByRescan})
+		a.queue.refresh(scan.Observation{Path: a.path, Stamp: stamp, Device: a.device, Source: scan.ByRescan})
 	}
 }
 
 // pause holds up the whole folder, since its other files would fare no better.
 func (a *attempt) pause(cause error) time.Time {
 	a.counters.retries.Inc()
-	stoppages := a.folder.stoppages.Add(1)
-	if stoppages == 1 {
+	pauses := a.folder.pauses.Add(1)
+	if pauses == 1 {
 		a.Log.Error("pausing; no input is at fault, and all will be tried again", "folder", a.folder.In, "error", cause)
 	}
-	a.queue.pause(a.folder, backOff(int(stoppages), longestPause))
+	a.queue.pause(a.folder, backOff(int(pauses), longestPause))
 	return time.Now()
 }
 
-// recordSetback keeps what the record says of earlier results, whose name
-// belongs to their content.
-func (a *attempt) recordSetback(err error) {
+// recordIOFailure changes only the record's state and reason. Its stamp, hash and
+// name still describe the results of the version before.
+func (a *attempt) recordIOFailure(err error) {
 	record := a.record
 	record.State, record.Device, record.Reason, record.Message = ledger.Retrying, a.device, observe.IO, ledger.Text(err.Error())
 	a.ledger.Put(a.path, record)

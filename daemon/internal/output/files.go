@@ -1,0 +1,135 @@
+// Package output stores the results of an input as files: all of them, or none.
+package output
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"io"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/isingd/isingd/daemon/internal/convert"
+	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/observe"
+	"github.com/isingd/isingd/internal/atomicfile"
+)
+
+// Files is the [convert.Sink] that writes hidden files beside their final places.
+type Files struct {
+	// Base is the output folder joined with the input's name.
+	Base    string
+	Options atomicfile.Options
+
+	mutex sync.Mutex
+	files map[convert.Result]*resultFile
+}
+
+// Create implements [convert.Sink].
+func (f *Files) Create(result convert.Result) (io.WriteCloser, error) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if f.files == nil {
+		f.files = map[convert.Result]*resultFile{}
+	}
+	if earlier := f.files[result]; earlier != nil {
+		earlier.discard()
+	}
+	file := &resultFile{path: Path(f.Base, result), options: f.Options}
+	f.files[result] = file
+	buffer := buffers.Get().(*bufio.Writer)
+	buffer.Reset(file)
+	return bufferedFile{buffer, file}, nil
+}
+
+// Publish gives the results of a converted input their names, and returns that of
+// the first. It goes backwards, so that a consumer who sees the first result can
+// rely on all the others.
+func (f *Files) Publish(in *convert.Input) (first string, err error) {
+	for _, result := range slices.Backward(convert.Results(in.Settings, in.Pages)) {
+		file := f.files[result]
+		if err := file.file.Publish(); err != nil {
+			return "", writeError(err)
+		}
+		first = file.path
+	}
+	return first, writeError(f.Options.SyncFolder(filepath.Dir(f.Base)))
+}
+
+// Discard removes the results that were not published.
+func (f *Files) Discard() {
+	for _, file := range f.files {
+		file.discard()
+	}
+}
+
+// Convert converts an input file and publishes its results, unless the file has
+// changed meanwhile, in which case unchanged returns an error.
+func (f *Files) Convert(ctx context.Context, c *convert.Converter, in *convert.Input, unchanged func() error) (observe.Success, error) {
+	defer f.Discard()
+	start := time.Now()
+	success, err := c.Convert(ctx, in, f)
+	// A change explains any other error, so it comes first.
+	if err := cmp.Or(unchanged(), err, context.Cause(ctx)); err != nil {
+		return success, err
+	}
+	success.Output, err = f.Publish(in)
+	success.Elapsed = time.Since(start)
+	return success, err
+}
+
+// bufferBytes holds the mask of a typical page. Such a result touches the disk
+// only when it is closed, so a slow disk does not hold up a computing thread.
+const bufferBytes = 512 << 10
+
+var buffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, bufferBytes) }}
+
+type bufferedFile struct {
+	*bufio.Writer
+	file *resultFile
+}
+
+func (b bufferedFile) Close() error {
+	defer buffers.Put(b.Writer)
+	if err := b.Flush(); err != nil {
+		return err
+	}
+	if _, err := b.file.Write(nil); err != nil { // creates the file of an empty result
+		return err
+	}
+	return writeError(b.file.file.Close())
+}
+
+// resultFile creates its file at the first write.
+type resultFile struct {
+	path    string
+	options atomicfile.Options
+	file    *atomicfile.File
+}
+
+func (r *resultFile) Write(p []byte) (int, error) {
+	if r.file == nil {
+		file, err := atomicfile.Create(r.path, r.options)
+		if err != nil {
+			return 0, writeError(err)
+		}
+		r.file = file
+	}
+	n, err := r.file.Write(p)
+	return n, writeError(err)
+}
+
+func (r *resultFile) discard() {
+	if r.file != nil {
+		r.file.Discard()
+	}
+}
+
+func writeError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return execute.WriteError{Err: err}
+}

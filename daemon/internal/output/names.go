@@ -1,0 +1,67 @@
+package output
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/isingd/isingd/daemon/internal/convert"
+	"github.com/isingd/isingd/pipeline"
+)
+
+// longestName is the limit of common file systems, in bytes.
+const longestName = 255
+
+// Patterns returns shell patterns that match the names of all results.
+func Patterns() []string {
+	var patterns []string
+	for _, kind := range pipeline.Kinds() {
+		patterns = append(patterns, "*."+string(kind)+".*")
+	}
+	return patterns
+}
+
+// Path returns where a result goes. Base is the output folder joined with the
+// input's name.
+func Path(base string, result convert.Result) string { return WithSuffix(base, result.Suffix()) }
+
+// Paths returns where the [convert.Results] of an input go.
+func Paths(base string, settings pipeline.Settings, pages int) []string {
+	var paths []string
+	for _, result := range convert.Results(settings, pages) {
+		paths = append(paths, Path(base, result))
+	}
+	return paths
+}
+
+// WithSuffix appends to a file's name. If that makes it too long, the end of
+// the old name gives way to a hash of it.
+func WithSuffix(path, suffix string) string {
+	folder, name := filepath.Split(path)
+	if len(name)+len(suffix) <= longestName {
+		return path + suffix
+	}
+	hash := sha256.Sum256([]byte(name))
+	suffix = fmt.Sprintf("~%x%s", hash[:8], suffix)
+	keep := longestName - len(suffix)
+	for least := keep - utf8.UTFMax; keep > least && !utf8.RuneStart(name[keep]); {
+		keep--
+	}
+	return folder + name[:keep] + suffix
+}
+
+// Numbered returns the nth name for inputs that are called the same: scan.png,
+// scan~2.png, scan~3.png.
+func Numbered(path string, n int) string {
+	const longestExtension = 16
+	if n <= 1 {
+		return path
+	}
+	extension := filepath.Ext(path)
+	if len(extension) > longestExtension {
+		extension = ""
+	}
+	return WithSuffix(strings.TrimSuffix(path, extension), fmt.Sprintf("~%d%s", n, extension))
+}
