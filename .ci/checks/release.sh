@@ -30,7 +30,7 @@ CGO_ENABLED=0 go -C "$work/source" build -buildvcs=false -ldflags '-X main.versi
 rm -r "$work"/source/{bench,cmd,deploy}
 GOBIN=$work go install "golang.org/x/exp/cmd/apidiff@$apidiff_version"
 (cd "$work/source" && "$work/apidiff" -m -w "$work/released.api" "$module")
-"$work/apidiff" -m -incompatible "$work/released.api" "$module" >"$work/changes" 2>"$work/log" || fail "$(cat "$work/log")"
+"$work/apidiff" -m -incompatible "$work/released.api" "$module" >"$work/changes" 2>"$work/log" || fail "$(grep -v ^Ignoring "$work/log")"
 # apidiff exits with 0 whatever it finds.
 [ ! -s "$work/changes" ] || fail "the released API is broken:"$'\n'"$(cat "$work/changes")"
 echo "the released API is intact"
