@@ -21,7 +21,7 @@ import (
 )
 
 func TestWritesThatFailHalfwayLoseNothing(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	p := d.start("watch in --out out --state state --after delete")
 	filetest.Must(t, filetest.FillDisk(p.PID(), true))
 	d.drop("in/a.png", imagetest.PNG(1))
@@ -39,7 +39,7 @@ func TestWritesThatFailHalfwayLoseNothing(t *testing.T) {
 }
 
 func TestRunShowsABarOnATerminal(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	master, err := os.OpenFile("/dev/ptmx", os.O_RDWR, 0)
 	if err != nil {
 		t.Skip("no terminals:", err)

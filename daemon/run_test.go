@@ -16,25 +16,25 @@ import (
 
 func TestMain(m *testing.M) { clitest.Main(m) }
 
-// desk is a folder in which the binary runs, so that tests can use short paths.
-type desk struct {
+// workFolder is a folder in which the binary runs, so that tests can use short paths.
+type workFolder struct {
 	t    *testing.T
 	root string
 }
 
-func newDesk(t *testing.T) desk {
+func newWorkFolder(t *testing.T) workFolder {
 	t.Parallel()
-	d := desk{t, t.TempDir()}
+	d := workFolder{t, t.TempDir()}
 	filetest.Must(t, os.Mkdir(d.path("in"), 0o777))
 	return d
 }
 
-func (d desk) path(name string) string           { return filepath.Join(d.root, name) }
-func (d desk) write(name string, content []byte) { filetest.Write(d.t, d.path(name), content) }
-func (d desk) drop(name string, content []byte)  { filetest.Drop(d.t, d.path(name), content) }
+func (d workFolder) path(name string) string           { return filepath.Join(d.root, name) }
+func (d workFolder) write(name string, content []byte) { filetest.Write(d.t, d.path(name), content) }
+func (d workFolder) drop(name string, content []byte)  { filetest.Drop(d.t, d.path(name), content) }
 
 // command splits line at spaces. Words before the command's name are variables.
-func (d desk) command(line string) *exec.Cmd {
+func (d workFolder) command(line string) *exec.Cmd {
 	words, variables := strings.Fields(line), 0
 	for strings.Contains(words[variables], "=") {
 		variables++
@@ -44,23 +44,23 @@ func (d desk) command(line string) *exec.Cmd {
 	return command
 }
 
-func (d desk) run(line string) clitest.Result {
+func (d workFolder) run(line string) clitest.Result {
 	d.t.Helper()
 	return clitest.Finish(d.t, d.command(line))
 }
 
-func (d desk) expectFiles(folder string, want ...string) {
+func (d workFolder) expectFiles(folder string, want ...string) {
 	d.t.Helper()
 	filetest.ExpectFiles(d.t, d.path(folder), want...)
 }
 
-func (d desk) expectMask(name string, input []byte) {
+func (d workFolder) expectMask(name string, input []byte) {
 	d.t.Helper()
 	imagetest.ExpectMask(d.t, d.path(name), input)
 }
 
 func TestRunNamesResultsAfterInputs(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a/b.jpg", imagetest.JPEG(1))
 	d.write("in/book.pgm", imagetest.PGM(2, 3))
 	d.write("elsewhere/direct.png", imagetest.PNG(4))
@@ -75,7 +75,7 @@ func TestRunNamesResultsAfterInputs(t *testing.T) {
 }
 
 func TestRunReportsEachBadInputAndGoesOn(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/cut.png", imagetest.PNG(1)[:100])
 	d.write("in/good.png", imagetest.PNG(1))
 	d.write("in/notes.txt", []byte("a bystander in the folder"))
@@ -88,7 +88,7 @@ func TestRunReportsEachBadInputAndGoesOn(t *testing.T) {
 }
 
 func TestRunKeepsInputsOfOneNameApart(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	for i, folder := range []string{"a/in", "b/in", "c/in"} {
 		d.write(folder+"/x.png", imagetest.PNG(i))
 	}
@@ -99,7 +99,7 @@ func TestRunKeepsInputsOfOneNameApart(t *testing.T) {
 }
 
 func TestRunNeverReadsItsOwnResults(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	d.write("beside/a.png", imagetest.PNG(1))
 	for range 2 {
@@ -109,7 +109,7 @@ func TestRunNeverReadsItsOwnResults(t *testing.T) {
 }
 
 func TestRunKeepsWithinItsLimits(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/large.pgm", imagetest.SizedPGM(1, 1500, 1000))
 	d.write("in/small.pgm", imagetest.PGM(1))
 	d.run("run in --out out --memory 32M").Expect(t, 1, "1 image done, 1 failed", "1500x1000 pixels need", "over the budget of 20.8MiB")
@@ -119,7 +119,7 @@ func TestRunKeepsWithinItsLimits(t *testing.T) {
 }
 
 func TestSettingsComeFromVariablesAndFlagsWin(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	result := d.run("ISINGD_OUT=out ISINGD_FORMAT=tiff ISINGD_EMIT=mask,contours ISINGD_MODE=0604 "+
 		"ISINGD_PORT=tcp://10.0.0.1:8417 ISINGD_METRICS_SERVICE_HOST=10.0.0.1 ISINGD_METRICS_PORT_8417_TCP_ADDR=10.0.0.1 ISINGD_WORKRS=1 "+
@@ -131,7 +131,7 @@ func TestSettingsComeFromVariablesAndFlagsWin(t *testing.T) {
 }
 
 func TestResultsDoNotDependOnWorkers(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	input := imagetest.SizedPGM(1, 500, 400)
 	d.write("in/a.pgm", input)
 	d.run("run in --out out --workers 5").Expect(t, 0)
@@ -139,7 +139,7 @@ func TestResultsDoNotDependOnWorkers(t *testing.T) {
 }
 
 func TestWrongSettingsAreNamedAndExitWithTwo(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("file", nil)
 	for line, culprit := range map[string]string{
 		"run in":                            "--out",
@@ -170,7 +170,7 @@ func TestWrongSettingsAreNamedAndExitWithTwo(t *testing.T) {
 }
 
 func TestJSONLogsHaveALineForEachImageAndKeepNames(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a\n.png", imagetest.PNG(1))
 	d.write("in/b.png", nil)
 	inputs := map[string]string{}

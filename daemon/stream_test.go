@@ -60,7 +60,7 @@ func TestStreamEndsCleanlyOnlyBetweenFrames(t *testing.T) {
 }
 
 func TestFailedFrameIsHandledAsAsked(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	damaged := imagetest.PNG(2)
 	damaged[len(damaged)/2] ^= 1
 	in := slices.Concat(imagetest.PNG(1), damaged, imagetest.PNG(3))
@@ -78,7 +78,7 @@ func TestFailedFrameIsHandledAsAsked(t *testing.T) {
 }
 
 func TestStreamAnswersEachFrameAtOnceAndStopsWhileStdinIsIdle(t *testing.T) {
-	command := newDesk(t).command("stream --listen 127.0.0.1:0")
+	command := newWorkFolder(t).command("stream --listen 127.0.0.1:0")
 	stdin, err := command.StdinPipe()
 	filetest.Must(t, err)
 	p := clitest.Start(t, command)
@@ -93,7 +93,7 @@ func TestStreamAnswersEachFrameAtOnceAndStopsWhileStdinIsIdle(t *testing.T) {
 }
 
 func TestStreamStopsWhileItsReaderIsStuck(t *testing.T) {
-	command := newDesk(t).command("stream --drain 50ms --log-level info")
+	command := newWorkFolder(t).command("stream --drain 50ms --log-level info")
 	reader, writer, err := os.Pipe()
 	filetest.Must(t, err)
 	defer reader.Close()
@@ -114,7 +114,7 @@ func brokenPipe(t *testing.T) *os.File {
 }
 
 func TestClosedResultPipeEndsTheStreamWithOne(t *testing.T) {
-	command := newDesk(t).command("stream")
+	command := newWorkFolder(t).command("stream")
 	command.Stdin, command.Stdout = bytes.NewReader(imagetest.PGM(1, 2, 3)), brokenPipe(t)
 	clitest.Finish(t, command).Expect(t, 1, "the reader of the results has gone")
 }

@@ -21,7 +21,7 @@ const (
 	done    = `isingd_images_total{outcome="done"}`
 )
 
-func (d desk) start(line string) *clitest.Process {
+func (d workFolder) start(line string) *clitest.Process {
 	d.t.Helper()
 	p := clitest.Start(d.t, d.command(line+quickly))
 	untilStatus(p, "/readyz", http.StatusOK)
@@ -35,13 +35,13 @@ func untilStatus(p *clitest.Process, route string, want int) {
 	})
 }
 
-func (d desk) untilThere(p *clitest.Process, name string) {
+func (d workFolder) untilThere(p *clitest.Process, name string) {
 	d.t.Helper()
 	p.Until(name+" is there", func() bool { return filetest.Exists(d.path(name)) })
 }
 
 func TestWatchWithDefaultsWaitsOutAWriterThatPauses(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	p := clitest.Start(t, d.command("ISINGD_IN=in ISINGD_OUT=out watch --listen 127.0.0.1:0"))
 	whole := imagetest.PNG(1)
 	d.write("in/slow.png", whole[:len(whole)/2])
@@ -56,7 +56,7 @@ func TestWatchWithDefaultsWaitsOutAWriterThatPauses(t *testing.T) {
 }
 
 func TestFoldersHaveTheirOwnModelAndOutput(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	d.write("in/inner/a.png", imagetest.PNG(1))
 	d.write("own.json", imagetest.Model("own"))
@@ -68,20 +68,20 @@ func TestFoldersHaveTheirOwnModelAndOutput(t *testing.T) {
 }
 
 func TestSecondDaemonOnOneStateIsRefused(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.start("watch in --out out --state state")
 	d.run("watch in --out other --state state --listen off").Expect(t, 2, "in use by another isingd")
 }
 
 func TestDefaultStateIsNeverInsideAnInput(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.start("HOME=" + d.path("in") + " watch in --out out").UntilLogged("out/.isingd")
 	d.run("HOME="+d.path("in")+" watch in --out in/out").Expect(t, 2, "--state")
 	d.expectFiles("in")
 }
 
 func TestDefaultStateOutlivesAChangeOfFolders(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	d.write("more/b.png", imagetest.PNG(2))
 	first := d.start("XDG_STATE_HOME=" + d.path("home") + " watch in --out out")
@@ -94,7 +94,7 @@ func TestDefaultStateOutlivesAChangeOfFolders(t *testing.T) {
 }
 
 func TestFailuresAreListedAndRetriedWhenALimitRises(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	p := d.start("watch in --out out --state state --max-pixels 100")
 	p.UntilLogged("msg=failed")
@@ -110,7 +110,7 @@ func TestFailuresAreListedAndRetriedWhenALimitRises(t *testing.T) {
 }
 
 func TestReadOnlyFolderWorksAndAnUnreadableFileIsRetried(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/a.png", imagetest.PNG(1))
 	d.write("in/locked.png", imagetest.PNG(2))
 	for name, mode := range map[string]os.FileMode{"..": 0o755, ".": 0o777, "in": 0o555, "in/a.png": 0o555, "in/locked.png": 0} {
@@ -133,7 +133,7 @@ func TestReadOnlyFolderWorksAndAnUnreadableFileIsRetried(t *testing.T) {
 }
 
 func TestLostLoggingIsNotFatal(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	command := d.command("watch in --out out" + quickly)
 	command.Stderr = brokenPipe(t)
 	p := clitest.Start(t, command)
@@ -143,7 +143,7 @@ func TestLostLoggingIsNotFatal(t *testing.T) {
 }
 
 func TestListener(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	d.write("in/secret.png", imagetest.PNG(1))
 	p := d.start("watch in --out out")
 	p.Until("it is done", func() bool { return p.Metric(done) == 1 })
@@ -175,7 +175,7 @@ func TestListener(t *testing.T) {
 }
 
 func TestSystemdHearsOfEveryPhase(t *testing.T) {
-	d := newDesk(t)
+	d := newWorkFolder(t)
 	folder, err := os.MkdirTemp("", "") // a socket's path must be short
 	filetest.Must(t, err)
 	defer os.RemoveAll(folder)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -255,4 +256,23 @@ func TestWorkerOfAnotherVersionIsNotTheImagesFault(t *testing.T) {
 		}
 		expectText(t, err.Error(), want, `worker "w"`)
 	}
+}
+
+func TestSendersFullDiskIsNotBlamedOnThePool(t *testing.T) {
+	r, _ := startRig(t)
+	r.worker(local(1))
+	s := r.sender()
+	for _, side := range []int{inlineSide, storedSide} {
+		task := taskFor(t, picture(1, side))
+		task.Info = pipeline.Info{Width: side, Height: side, Pages: 1}
+		creates := 0
+		task.Create = func(pipeline.Kind) (io.Writer, error) {
+			creates++
+			return nil, execute.WriteError{Err: syscall.ENOSPC}
+		}
+		if err := s.Execute(t.Context(), task, new(pipeline.Result)); !errors.Is(err, syscall.ENOSPC) || creates != 1 {
+			t.Errorf("side %d: error %v after %d answers", side, err, creates)
+		}
+	}
+	r.untilClean()
 }

@@ -1,10 +1,12 @@
 package cluster
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/pipeline"
 )
 
 // consumer returns the workers' consumer, once the pool exists.
@@ -263,5 +266,55 @@ func TestMalformedJobsGetClearErrors(t *testing.T) {
 		}
 		expectText(t, answer.Error.Message, c.text)
 	}
+	r.untilClean()
+}
+
+// checkerboardTask has contours of many times the room that a worker keeps for them.
+func checkerboardTask(t *testing.T) execute.Task {
+	const side = 101 // odd, so that each row starts with the other colour
+	image := fmt.Appendf(nil, "P5\n%d %d\n255\n", side, side)
+	for i := range side * side {
+		image = append(image, byte(255*(i%2)))
+	}
+	task := taskFor(t, image)
+	task.Settings.Emit = []pipeline.Kind{pipeline.Mask, pipeline.Contours, pipeline.Boundary}
+	return task
+}
+
+func TestResultTooLargeToHoldIsSolvedAgainIntoTheStore(t *testing.T) {
+	r, _ := startRig(t)
+	g := newGate(1).open()
+	r.worker(g)
+	o := r.place(r.sender(), checkerboardTask(t))
+	expectLocal(o)
+	size, room := int64(len(o.result.Outputs[1].Data)), o.task.Settings.ResultBytes(o.result.Stats.Width, o.result.Stats.Height)
+	if tasks, _ := g.seen(); size <= room || len(tasks) != 2 {
+		t.Errorf("%d bytes with room for %d were solved %d times, want twice", size, room, len(tasks))
+	}
+	r.untilClean()
+}
+
+// secondWaits lets a job's first solve through, and holds the next at its gate.
+type secondWaits struct {
+	*gate
+	solves *atomic.Int64
+}
+
+func (e secondWaits) Execute(ctx context.Context, task execute.Task, result *pipeline.Result) error {
+	if e.solves.Add(1) == 1 {
+		return e.Local.Execute(ctx, task, result)
+	}
+	return e.gate.Execute(ctx, task, result)
+}
+
+func TestSecondSolveStopsWhenItsSenderGivesUp(t *testing.T) {
+	r, _ := startRig(t)
+	r.hurry()
+	g := newGate(1)
+	r.worker(secondWaits{g, new(atomic.Int64)})
+	o := r.place(r.sender(), checkerboardTask(t))
+	r.untilStarted(g, 1)
+	o.cancel()
+	r.until("the solve is cancelled", func() bool { _, cancelled := g.seen(); return cancelled > 0 })
 	r.untilClean()
 }

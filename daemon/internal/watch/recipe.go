@@ -52,17 +52,21 @@ type recordedLimits struct {
 	recordedReading
 }
 
-// newRecipe adds the digests for a folder whose results go to out.
-func (w *Watcher) newRecipe(r convert.Recipe, out string) *recipe {
-	s := r.Settings
-	reading := recordedReading{Range: s.Read.Range, Channel: s.Read.Channel, Invert: s.Read.Invert}
-	settings := recordedSettings{
-		Infer: s.Infer, Patch: s.Patch, Emit: s.Emit, Format: s.Format, Contours: s.Contours, Read: reading, Join: s.Join,
+func recordOf(s pipeline.Settings) recordedSettings {
+	recorded := recordedSettings{
+		Infer: s.Infer, Patch: s.Patch, Emit: s.Emit, Format: s.Format, Contours: s.Contours, Join: s.Join,
+		Read: recordedReading{Range: s.Read.Range, Channel: s.Read.Channel, Invert: s.Read.Invert},
 	}
 	for _, peg := range s.Pegs {
-		settings.Pegs = append(settings.Pegs, recordedPoint{peg.X, peg.Y})
+		recorded.Pegs = append(recorded.Pegs, recordedPoint{peg.X, peg.Y})
 	}
-	limits := recordedLimits{s.Read.MaxPixels, s.Read.MaxPages, s.Read.MaxFileBytes, reading}
+	return recorded
+}
+
+// newRecipe adds the digests for a folder whose results go to out.
+func (w *Watcher) newRecipe(r convert.Recipe, out string) *recipe {
+	settings, read := recordOf(r.Settings), r.Settings.Read
+	limits := recordedLimits{read.MaxPixels, read.MaxPages, read.MaxFileBytes, settings.Read}
 	success := digest(r.Model.Hash(), settings, []byte(out), w.removes()) // a path need not be UTF-8
 	failure := digest(success, limits, int64(r.Timeout), int64(w.budget), w.config.Version)
 	return &recipe{r, success, failure}
