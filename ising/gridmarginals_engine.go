@@ -8,7 +8,7 @@ import (
 
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising/internal/kasteleyn"
-	"github.com/isingd/isingd/ising/internal/sweep"
+	"github.com/isingd/isingd/ising/internal/transfer"
 )
 
 // sweepable reports whether the row sweep is the faster engine for a window,
@@ -23,7 +23,7 @@ func windowMemory(width, height, workers int) int64 {
 	pixels := int64(width) * int64(height)
 	const sites = 3 * 24
 	if sweepable(width, height) {
-		return int64(workers) * (sites*pixels + sweep.Memory(min(width, height), max(width, height)))
+		return int64(workers) * (sites*pixels + transfer.Memory(min(width, height), max(width, height)))
 	}
 	faces := pixels + int64(width) + int64(height)
 	numbers := faces * int64(40+12*bits.Len(uint(min(width, height))))
@@ -115,10 +115,10 @@ func embedWindow(width, height int) (edges [][2]int32, next []int32, terms []int
 
 // windowSolver is one worker's memory.
 type windowSolver struct {
-	costs, marginals []sweep.Site // in reading order
+	costs, marginals []transfer.Site // in reading order
 
-	sweeper sweep.Sweeper
-	turned  []sweep.Site
+	sweeper transfer.Solver
+	turned  []transfer.Site
 
 	pfaffian      kasteleyn.Solver
 	weights, cuts []float64
@@ -130,7 +130,7 @@ func (s *windowSolver) solve(ctx context.Context, p *windowPlan) (float64, error
 	if p.graph == nil {
 		return s.sweep(p.width, p.height)
 	}
-	term := func(sites []sweep.Site, t int) *float64 {
+	term := func(sites []transfer.Site, t int) *float64 {
 		site := &sites[t/3]
 		return [...]*float64{&site.Left, &site.Up, &site.Label}[t%3]
 	}
@@ -161,10 +161,10 @@ func (s *windowSolver) sweep(width, height int) (float64, error) {
 	return logZ, err
 }
 
-func transposeSites(dst, src []sweep.Site, width, height int) {
+func transposeSites(dst, src []transfer.Site, width, height int) {
 	for y := range height {
 		for x, site := range src[y*width : (y+1)*width] {
-			dst[x*height+y] = sweep.Site{Left: site.Up, Up: site.Left, Label: site.Label}
+			dst[x*height+y] = transfer.Site{Left: site.Up, Up: site.Left, Label: site.Label}
 		}
 	}
 }

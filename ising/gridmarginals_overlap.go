@@ -8,7 +8,7 @@ import (
 
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/internal/parallel"
-	"github.com/isingd/isingd/ising/internal/sweep"
+	"github.com/isingd/isingd/ising/internal/transfer"
 )
 
 // Windowed fills p with an estimate of the marginals, in time and memory
@@ -126,7 +126,7 @@ func (m *Marginalizer) solveWindow(ctx context.Context, s *windowSolver, g *Grid
 	for y := range height {
 		for x := range width {
 			i := (top+y)*g.Width + left + x
-			var c sweep.Site
+			var c transfer.Site
 			if x > 0 {
 				c.Left = float64(g.Right[i-1]) / temperature
 			}
@@ -149,7 +149,7 @@ func (m *Marginalizer) solveWindow(ctx context.Context, s *windowSolver, g *Grid
 
 // surround turns the edges that leave a window into bias, with the pixels at
 // their far ends held in the ground state.
-func (m *Marginalizer) surround(costs []sweep.Site, g *Grid, left, top int) {
+func (m *Marginalizer) surround(costs []transfer.Site, g *Grid, left, top int) {
 	width, height, temperature := m.columns.side, m.rows.side, m.temperature()
 	hold := func(site, pixel int, weight float32) {
 		if m.outside[pixel] != 0 {

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/isingd/isingd/ising/internal/hybrid"
+	"github.com/isingd/isingd/ising/internal/blockwise"
 	"github.com/isingd/isingd/ising/internal/total"
 )
 
@@ -121,7 +121,7 @@ func (e *BlockError) Error() string {
 
 // publicError turns the engines' account of an unfit block into the model's.
 func publicError(err error) error {
-	unfit, ok := errors.AsType[*hybrid.Unfit](err)
+	unfit, ok := errors.AsType[*blockwise.Unfit](err)
 	if !ok {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/isingd/isingd/ising/internal/graphtest"
+	"github.com/isingd/isingd/ising/internal/testing/graphtest"
 )
 
 // drawnGrid returns a grid with its usual embedding and a bias on every node.

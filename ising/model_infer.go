@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/isingd/isingd/ising/internal/blockwise"
 	"github.com/isingd/isingd/ising/internal/graph"
-	"github.com/isingd/isingd/ising/internal/hybrid"
 	"github.com/isingd/isingd/ising/internal/spantree"
 )
 
@@ -64,7 +64,7 @@ func (m *Model) GroundState(ctx context.Context) (Solution, error) {
 	if err != nil {
 		return Solution{}, publicError(err)
 	}
-	labels := hybrid.Labels(w.Nodes, w.Edges, cut)[1:]
+	labels := blockwise.Labels(w.Nodes, w.Edges, cut)[1:]
 	return Solution{Labels: labels, Energy: m.energy(labels), Rounding: rounding + w.rounding}, nil
 }
 
@@ -100,7 +100,7 @@ func (m *Model) sum(ctx context.Context, wantMarginals bool) (logZ float64, marg
 		w.weights[i] /= temperature
 		magnitude += math.Abs(w.weights[i])
 	}
-	if magnitude > hybrid.MaxMagnitude {
+	if magnitude > blockwise.MaxMagnitude {
 		return 0, nil, fmt.Errorf("%w: at a temperature of %g the weights overflow; raise it", ErrAccuracy, temperature)
 	}
 	if wantMarginals {

@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"testing"
 
-	"github.com/isingd/isingd/ising/internal/graphtest"
+	"github.com/isingd/isingd/ising/internal/testing/graphtest"
 )
 
 // strip is a model that a transfer matrix solves: a path whose nodes are also

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/isingd/isingd/ising/internal/blockwise"
 	"github.com/isingd/isingd/ising/internal/graph"
-	"github.com/isingd/isingd/ising/internal/hybrid"
 	"github.com/isingd/isingd/ising/internal/planar"
 	"github.com/isingd/isingd/ising/internal/total"
 )
@@ -18,10 +18,10 @@ const maxModelSize = 1 << 28
 // modelStructure is all that depends only on a model's graph. In its numbering
 // the bias node is 0 and the model's nodes follow.
 type modelStructure struct {
-	hybrid.Graph         // with repeated edges merged
-	places       []int32 // of each of the model's edges, in Graph
-	embedding    [][]int // a copy of the one that Ranks came from
-	plan         *hybrid.Plan
+	blockwise.Graph         // with repeated edges merged
+	places          []int32 // of each of the model's edges, in Graph
+	embedding       [][]int // a copy of the one that Ranks came from
+	plan            *blockwise.Plan
 }
 
 // ends returns the nodes of e in the structure's numbering, the lower first.
@@ -56,7 +56,7 @@ func (m *Model) analyze(ctx context.Context) (*modelStructure, error) {
 	for k, e := range m.Edges {
 		edges[k] = e.ends()
 	}
-	s := &modelStructure{Graph: hybrid.Graph{Nodes: m.Nodes + 1, Biased: true}}
+	s := &modelStructure{Graph: blockwise.Graph{Nodes: m.Nodes + 1, Biased: true}}
 	s.Edges, s.places = graph.Simplify(s.Nodes, edges)
 	var err error
 	if len(m.Embedding) > 0 {
@@ -67,7 +67,7 @@ func (m *Model) analyze(ctx context.Context) (*modelStructure, error) {
 			s.embedding = append(s.embedding, slices.Clone(neighbours))
 		}
 	}
-	if s.plan, err = hybrid.NewPlan(ctx, s.Graph); err != nil {
+	if s.plan, err = blockwise.NewPlan(ctx, s.Graph); err != nil {
 		return nil, err
 	}
 	m.structure = s
@@ -135,8 +135,8 @@ func (m *Model) weigh(ctx context.Context) (weighed, error) {
 		}
 		magnitude += math.Abs(e.Weight)
 	}
-	if magnitude > hybrid.MaxMagnitude {
-		return weighed{}, fmt.Errorf("the absolute weights add up to more than %g; scale them down", hybrid.MaxMagnitude)
+	if magnitude > blockwise.MaxMagnitude {
+		return weighed{}, fmt.Errorf("the absolute weights add up to more than %g; scale them down", blockwise.MaxMagnitude)
 	}
 	s, err := m.analyze(ctx)
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/ising/internal/graphtest"
+	"github.com/isingd/isingd/ising/internal/testing/graphtest"
 )
 
 // enumerated is what brute force says about a model.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/isingd/isingd/ising/internal/graphtest"
+	"github.com/isingd/isingd/ising/internal/testing/graphtest"
 )
 
 // joinWithout demands differing ends of the negative edges that avoid a node,

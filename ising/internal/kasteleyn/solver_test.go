@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/ising/internal/sweep"
+	"github.com/isingd/isingd/ising/internal/transfer"
 )
 
 // answer is the logarithm of the sum over cuts, and the marginals.
@@ -71,8 +71,8 @@ func bruteForce(g *plane, weights []float64) answer {
 // bySweep solves a lattice that is not a tube.
 func bySweep(t testing.TB, g *plane, width int, weights []float64) answer {
 	t.Helper()
-	costs, marginals := make([]sweep.Site, g.nodes), make([]sweep.Site, g.nodes)
-	term := func(sites []sweep.Site, e int) *float64 {
+	costs, marginals := make([]transfer.Site, g.nodes), make([]transfer.Site, g.nodes)
+	term := func(sites []transfer.Site, e int) *float64 {
 		if ends := g.edges[e]; int(ends[0]-ends[1]) == width {
 			return &sites[ends[0]].Up
 		}
@@ -81,7 +81,7 @@ func bySweep(t testing.TB, g *plane, width int, weights []float64) answer {
 	for e, w := range weights {
 		*term(costs, e) = w
 	}
-	logZ, err := new(sweep.Sweeper).Solve(width, costs, marginals)
+	logZ, err := new(transfer.Solver).Solve(width, costs, marginals)
 	if err != nil {
 		t.Fatal(err)
 	}

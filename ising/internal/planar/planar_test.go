@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/ising/internal/graph"
-	"github.com/isingd/isingd/ising/internal/graphtest"
+	"github.com/isingd/isingd/ising/internal/testing/graphtest"
 )
 
 // checkPlane fails unless r rings each node once and satisfies Euler's formula.

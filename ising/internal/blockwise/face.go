@@ -1,4 +1,4 @@
-package hybrid
+package blockwise
 
 import (
 	"context"

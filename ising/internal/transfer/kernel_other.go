@@ -1,6 +1,6 @@
 //go:build !amd64
 
-package sweep
+package transfer
 
 func advance(next, before []float64, st *step) float64 {
 	return advancePlain(next, before, st)

@@ -1,4 +1,4 @@
-package sweep
+package transfer
 
 import "golang.org/x/sys/cpu"
 

@@ -1,4 +1,4 @@
-// Package hybrid does exact inference on any graph, one biconnected block at a
+// Package blockwise does exact inference on any graph, one biconnected block at a
 // time.
 //
 // The cuts of different blocks are independent (theorem 8 of Schraudolph and
@@ -7,7 +7,7 @@
 // matrix for a planar block, and a minimum cut for one whose edges attract.
 //
 // Graphs here have no loops and no repeated edges. A bias node is node 0.
-package hybrid
+package blockwise
 
 import (
 	"context"

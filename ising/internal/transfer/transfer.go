@@ -9,7 +9,7 @@
 // Only positive numbers are added, so nothing cancels and the one danger is the
 // range of float64. The fast pass proves that underflow did not matter to it;
 // when it cannot, a pass with unlimited exponents takes over.
-package sweep
+package transfer
 
 import (
 	"math"
@@ -24,15 +24,15 @@ type Site struct {
 	Left, Up, Label float64
 }
 
-// Sweeper holds scratch memory between calls. The zero value is ready to use.
-type Sweeper struct {
+// Solver holds scratch memory between calls. The zero value is ready to use.
+type Solver struct {
 	steps   []step
 	forward []float64
 	back    []float64
 	wide    []wide
 }
 
-// Memory returns the most bytes that a Sweeper holds for a grid.
+// Memory returns the most bytes that a Solver holds for a grid.
 func Memory(width, height int) int64 {
 	n := int64(width) * int64(height)
 	return (n+3)<<width*(8+16) + n*72
@@ -59,7 +59,7 @@ const smallest = 0x1p-900
 // column and Up in the first row must be 0, and their marginals mean nothing.
 // An infinite cost forbids the case it makes dearer and adds nothing to the
 // other one.
-func (s *Sweeper) Solve(width int, costs, marginals []Site) (logZ float64, err error) {
+func (s *Solver) Solve(width int, costs, marginals []Site) (logZ float64, err error) {
 	logSum, ok := s.solveFast(width, costs, marginals)
 	if !ok {
 		logSum = s.solveWide(width, costs, marginals)
@@ -94,7 +94,7 @@ func factors(cost float64) [2]float64 {
 
 // solveFast works in float64, rescaling by a power of two at every pixel. It
 // reports false if underflow may have touched the result.
-func (s *Sweeper) solveFast(width int, costs, marginals []Site) (logSum float64, ok bool) {
+func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, ok bool) {
 	n, states := len(costs), 1<<width
 	s.steps = buffer.Resize(s.steps, n)
 	s.forward = buffer.Resize(s.forward, (n+1)*states)

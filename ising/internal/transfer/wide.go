@@ -1,4 +1,4 @@
-package sweep
+package transfer
 
 import (
 	"math"
@@ -66,7 +66,7 @@ func wideStep(c Site) (step [8]wide) {
 }
 
 // solveWide is solveFast with an exponent for every number.
-func (s *Sweeper) solveWide(width int, costs, marginals []Site) (logSum float64) {
+func (s *Solver) solveWide(width int, costs, marginals []Site) (logSum float64) {
 	n, states, half := len(costs), 1<<width, 1<<(width-1)
 	s.wide = buffer.Resize(s.wide, (n+3)*states)
 	row := func(i int) []wide { return s.wide[i*states : (i+1)*states] }

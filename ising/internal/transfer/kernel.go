@@ -1,4 +1,4 @@
-package sweep
+package transfer
 
 // The two kernels, in plain Go. The assembly gives the same bits: neither
 // fuses a multiplication with an addition, and both add in the same order.
