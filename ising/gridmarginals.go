@@ -8,7 +8,7 @@ import (
 
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising/internal/boltzmann"
-	"github.com/isingd/isingd/ising/internal/spantree"
+	"github.com/isingd/isingd/ising/internal/graph"
 )
 
 // ErrAccuracy is wrapped by the error returned when ln Z or marginals cannot
@@ -75,7 +75,7 @@ type Marginalizer struct {
 	plan          windowPlan
 	solvers       []windowSolver
 	columns, rows windowAxis
-	forest        spantree.Forest
+	forest        graph.Forest
 	ground        Solver
 	outside       []uint8 // the ground state, which surrounds each window
 }
@@ -86,7 +86,7 @@ func MarginalsMemory(width, height, patch, workers int) int64 {
 	pixels, perimeter := int64(width)*int64(height), 2*(int64(width)+int64(height))
 	w, h := windowSide(width, patch), windowSide(height, patch)
 	workers = max(1, min(workers, windowCount(height, h)))
-	total := 16*pixels + 64*perimeter + spantree.Memory(pixels+1, 2*pixels+2*perimeter) + windowMemory(w, h, workers)
+	total := 16*pixels + 64*perimeter + graph.ForestMemory(pixels+1, 2*pixels+2*perimeter) + windowMemory(w, h, workers)
 	if w < width || h < height {
 		total += pixels + GroundStateMemory(width, height, width*height/2)
 	}

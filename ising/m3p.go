@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/isingd/isingd/ising/internal/spantree"
+	"github.com/isingd/isingd/ising/internal/graph"
 )
 
 // M3P fills labels, one per pixel, with the labeling of maximal minimum
@@ -28,36 +28,37 @@ func (m *Marginalizer) M3P(ctx context.Context, g *Grid, p *GridMarginals, label
 	}
 
 	// Ties go to the earlier edge, so pins come first: they beat even edges
-	// that are certain. Node n is the bias node.
+	// that are certain. The bias node is 0, and pixel i is node i+1.
 	pins, pixels, width := uint32(len(g.Pins)), uint32(n), uint32(g.Width)
-	edge := func(k uint32) spantree.Edge {
+	edge := func(k uint32) graph.Constraint {
 		if k < pins {
 			pin := g.Pins[k]
-			return opinion(uint32(pin.Y*g.Width+pin.X), pixels, float64(pin.Label))
+			return likelierCase(0, int32(pin.Y*g.Width+pin.X+1), float64(pin.Label))
 		}
 		k -= pins
 		switch i := k / 2; {
 		case i >= pixels:
 			rank := int(k - 2*pixels)
-			return opinion(uint32(g.PerimeterPixel(rank)), pixels, p.Bias[rank])
+			return likelierCase(0, int32(g.PerimeterPixel(rank)+1), p.Bias[rank])
 		case k%2 == 0 && (i+1)%width != 0:
-			return opinion(i, i+1, p.Right[i])
+			return likelierCase(int32(i+1), int32(i+2), p.Right[i])
 		case k%2 == 1 && i+width < pixels:
-			return opinion(i, i+width, p.Down[i])
+			return likelierCase(int32(i+1), int32(i+1+width), p.Down[i])
 		}
-		return spantree.Edge{}
+		return graph.Constraint{}
 	}
 	found, err := m.forest.Label(ctx, n+1, len(g.Pins)+2*n+perimeter, edge)
 	if err != nil {
 		return err
 	}
-	copy(labels, found)
+	copy(labels, found[1:])
 	return nil
 }
 
-// opinion describes an edge that is cut with the given probability. An edge
-// that is even odds to within rounding counts as exactly that, and as uncut.
-func opinion(u, v uint32, cut float64) spantree.Edge {
-	doubt := float32(math.Abs(min(cut, 1-cut)))
-	return spantree.Edge{U: u, V: v, Doubt: doubt, Differ: cut > 0.5 && doubt < 0.5}
+// likelierCase asks for the likelier case of an edge that is cut with the given
+// probability, at the cost of the other's probability. An edge that is even odds
+// to within rounding counts as exactly that, and as uncut.
+func likelierCase(u, v int32, cut float64) graph.Constraint {
+	cost := float32(math.Abs(min(cut, 1-cut)))
+	return graph.Constraint{U: u, V: v, Cost: cost, Differ: cut > 0.5 && cost < 0.5}
 }

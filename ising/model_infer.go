@@ -9,7 +9,6 @@ import (
 
 	"github.com/isingd/isingd/ising/internal/blockwise"
 	"github.com/isingd/isingd/ising/internal/graph"
-	"github.com/isingd/isingd/ising/internal/spantree"
 )
 
 // Solution is a labeling of least energy.
@@ -129,20 +128,17 @@ func (m *Model) M3P(ctx context.Context, marginals []float64) ([]uint8, error) {
 	if k := slices.IndexFunc(marginals, func(p float64) bool { return p < 0 || p > 1 }); k >= 0 {
 		return nil, fmt.Errorf("marginal %d is %v, want a probability", k, marginals[k])
 	}
-	// The forest gives label 0 to the highest node of each tree, so it gets the
-	// nodes in reverse.
-	var forest spantree.Forest
-	labels, err := forest.Label(ctx, m.Nodes+1, len(m.Edges), func(k uint32) spantree.Edge {
+	var forest graph.Forest
+	labels, err := forest.Label(ctx, m.Nodes+1, len(m.Edges), func(k uint32) graph.Constraint {
 		if math.IsNaN(marginals[k]) {
-			return spantree.Edge{}
+			return graph.Constraint{}
 		}
 		ends := m.Edges[k].ends()
-		return opinion(uint32(m.Nodes)-uint32(ends[0]), uint32(m.Nodes)-uint32(ends[1]), marginals[k])
+		return likelierCase(ends[0], ends[1], marginals[k])
 	})
 	if err != nil {
 		return nil, err
 	}
-	slices.Reverse(labels)
 	return labels[1:], nil
 }
 

@@ -83,7 +83,7 @@ func (e *engines) findApex(g Graph, weights []float64) int32 {
 			return true
 		}
 		for i, ends := range g.Edges {
-			if weights[i] != 0 && ends[0] != without && ends[1] != without && !e.parity.Join(ends, weights[i] < 0) {
+			if weights[i] != 0 && ends[0] != without && ends[1] != without && !e.parity.Join(ends[0], ends[1], weights[i] < 0) {
 				return false
 			}
 		}
@@ -140,7 +140,7 @@ func Labels(nodes int, edges [][2]int32, cut []bool) []uint8 {
 	var parity graph.Parity
 	parity.Reset(nodes)
 	for e, ends := range edges {
-		parity.Join(ends, cut[e])
+		parity.Join(ends[0], ends[1], cut[e])
 	}
 	return parity.Labels()
 }

@@ -96,7 +96,7 @@ func (e *engines) closeGap(g Graph, weights []float64, floor, light float64) []f
 		if math.Abs(w) < floor {
 			continue
 		}
-		balanced = balanced && e.parity.Join(g.Edges[i], w < 0)
+		balanced = balanced && e.parity.Join(g.Edges[i][0], g.Edges[i][1], w < 0)
 		heavy += math.Abs(w)
 		if step == 0 || step > 2*light {
 			step = commonDivisor(math.Abs(w), step)

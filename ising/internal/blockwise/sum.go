@@ -62,7 +62,7 @@ func (e *engines) sumBlock(ctx context.Context, b *block, weights, marginals []f
 	e.parity.Reset(b.Nodes)
 	for i, ends := range b.Edges {
 		if weights[i] != 0 {
-			e.parity.Join(ends, false)
+			e.parity.Join(ends[0], ends[1], false)
 		}
 	}
 	for i, ends := range b.Edges {

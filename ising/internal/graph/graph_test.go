@@ -14,7 +14,7 @@ func joinWithout(sets *Parity, nodes int, edges [][2]int32, without int32, negat
 	sets.Reset(nodes)
 	consistent := true
 	for e, ends := range edges {
-		if !slices.Contains(ends[:], without) && !sets.Join(ends, negative[e]) {
+		if !slices.Contains(ends[:], without) && !sets.Join(ends[0], ends[1], negative[e]) {
 			consistent = false
 		}
 	}

@@ -1,5 +1,7 @@
 package graph
 
+import "github.com/isingd/isingd/internal/buffer"
+
 // Parity is a union-find that also knows which nodes of a set have different
 // labels. The representative of a set is its lowest node, and has label 0.
 type Parity struct {
@@ -9,7 +11,7 @@ type Parity struct {
 
 // Reset puts each of so many nodes in a set of its own.
 func (p *Parity) Reset(nodes int) {
-	p.parent, p.differ = Filled(p.parent, nodes, 0), Filled(p.differ, nodes, 0)
+	p.parent, p.differ = buffer.Resize(p.parent, nodes), buffer.Zeroed(p.differ, nodes)
 	for v := range p.parent {
 		p.parent[v] = int32(v)
 	}
@@ -26,11 +28,11 @@ func (p *Parity) Find(v int32) (root int32, label uint8) {
 	return v, label
 }
 
-// Join demands that the ends of an edge differ, or that they agree. It reports
+// Join demands that two nodes differ, or that they agree. It reports
 // false, and changes nothing, if earlier demands imply the opposite.
-func (p *Parity) Join(ends [2]int32, differ bool) bool {
-	u, uLabel := p.Find(ends[0])
-	v, vLabel := p.Find(ends[1])
+func (p *Parity) Join(a, b int32, differ bool) bool {
+	u, uLabel := p.Find(a)
+	v, vLabel := p.Find(b)
 	flip := uLabel ^ vLabel
 	if differ {
 		flip ^= 1
@@ -42,11 +44,12 @@ func (p *Parity) Join(ends [2]int32, differ bool) bool {
 	return true
 }
 
-// Labels returns the label of every node.
+// Labels points every node straight at its representative, and returns the
+// label of every node. The slice is valid until p next changes.
 func (p *Parity) Labels() []uint8 {
-	labels := make([]uint8, len(p.parent))
 	for v, up := range p.parent {
-		labels[v] = labels[up] ^ p.differ[v] // A parent is never above its child.
+		p.parent[v] = p.parent[up] // A parent has a lower number, so it is done already.
+		p.differ[v] ^= p.differ[up]
 	}
-	return labels
+	return p.differ
 }

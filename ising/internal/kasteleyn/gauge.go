@@ -7,8 +7,8 @@ import (
 
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising/internal/boltzmann"
+	"github.com/isingd/isingd/ising/internal/graph"
 	"github.com/isingd/isingd/ising/internal/matching"
-	"github.com/isingd/isingd/ising/internal/spantree"
 	"github.com/isingd/isingd/ising/internal/total"
 )
 
@@ -21,9 +21,9 @@ import (
 func (s *Solver) gaugeByTree(ctx context.Context, p *Plan, weights []float64) error {
 	clear(s.states)
 	s.gain = 0
-	labels, err := s.forest.Label(ctx, p.nodes, len(p.edges), func(k uint32) spantree.Edge {
+	labels, err := s.forest.Label(ctx, p.nodes, len(p.edges), func(k uint32) graph.Constraint {
 		e, w := p.edges[k], weights[k]
-		return spantree.Edge{U: uint32(e[0]), V: uint32(e[1]), Doubt: float32(1 / math.Abs(w)), Differ: w < 0}
+		return graph.Constraint{U: e[0], V: e[1], Cost: float32(1 / math.Abs(w)), Differ: w < 0}
 	})
 	if err != nil {
 		return err

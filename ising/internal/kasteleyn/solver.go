@@ -23,8 +23,8 @@ import (
 	"math"
 
 	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/ising/internal/graph"
 	"github.com/isingd/isingd/ising/internal/matching"
-	"github.com/isingd/isingd/ising/internal/spantree"
 )
 
 // Solver holds scratch memory between calls. The zero value is ready to use, by
@@ -51,7 +51,7 @@ type Solver struct {
 	states []frontState
 	seam   []float64
 
-	forest  spantree.Forest
+	forest  graph.Forest
 	matcher matching.Matcher
 	floats  floats
 	short   frontal[float64]

@@ -37,7 +37,7 @@ func component(nodes int, edges [][2]int32) [][2]int32 {
 	var sets graph.Parity
 	sets.Reset(nodes)
 	for _, e := range edges {
-		sets.Join(e, false)
+		sets.Join(e[0], e[1], false)
 	}
 	kept, _ := graph.Select(edges, func(e int) bool {
 		a, _ := sets.Find(edges[e][0])

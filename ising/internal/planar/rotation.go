@@ -48,7 +48,7 @@ func (r Rotation) Genus(nodes int, edges [][2]int32) int {
 	components.Reset(nodes)
 	hasEdge := make([]bool, nodes)
 	for _, e := range edges {
-		components.Join(e, false)
+		components.Join(e[0], e[1], false)
 		hasEdge[e[0]], hasEdge[e[1]] = true, true
 	}
 	twice := len(edges)
