@@ -23,21 +23,19 @@ type Solution struct {
 
 // Prepare does ahead of time the part of [Model.GroundState] that depends only
 // on the graph. Calling it is optional.
-func (m *Model) Prepare(ctx context.Context) error {
-	s, err := m.analyze(ctx)
-	if err != nil {
-		return err
-	}
-	return s.plan.PrepareCuts(ctx)
-}
+func (m *Model) Prepare(ctx context.Context) error { return m.prepare(ctx, blockwise.GroundState) }
 
 // PrepareMarginals does the same for [Model.LogPartition] and [Model.Marginals].
 func (m *Model) PrepareMarginals(ctx context.Context) error {
+	return m.prepare(ctx, blockwise.LogPartition)
+}
+
+func (m *Model) prepare(ctx context.Context, task blockwise.Task) error {
 	s, err := m.analyze(ctx)
 	if err != nil {
 		return err
 	}
-	return s.plan.PrepareSums(ctx)
+	return s.plan.Prepare(ctx, task)
 }
 
 // GroundState returns a labeling of least energy. In a component without

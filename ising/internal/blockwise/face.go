@@ -3,6 +3,7 @@ package blockwise
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/isingd/isingd/ising/internal/graph"
 )
@@ -12,13 +13,13 @@ import (
 // Each such block keeps those of the face whose biases are the largest in all.
 func (p *Plan) OffBestFace(ctx context.Context, weights []float64) (dropped []int32, err error) {
 	for _, b := range p.blocks {
-		if b.rotation != nil || !b.Biased {
+		if b.isPlanar || !b.Biased {
 			continue
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		edges, err := p.engines.offBestFace(ctx, b, graph.Gather(nil, weights, b.outerEdges))
+		edges, err := b.offBestFace(ctx, graph.Gather(nil, weights, b.outerEdges))
 		if err != nil {
 			return nil, err
 		}
@@ -27,24 +28,24 @@ func (p *Plan) OffBestFace(ctx context.Context, weights []float64) (dropped []in
 	return dropped, nil
 }
 
-func (e *engines) offBestFace(ctx context.Context, b *block, weights []float64) (dropped []int32, err error) {
-	support, numbers, err := e.supportPlan(ctx, b, weights)
-	if err != nil {
-		return nil, err
-	}
-	if support != nil {
-		dropped, err = support.OffBestFace(ctx, graph.Gather(nil, weights, numbers))
-		return graph.Gather(nil, numbers, dropped), err
+func (b *block) offBestFace(ctx context.Context, weights []float64) (dropped []int32, err error) {
+	if slices.Contains(weights, 0) {
+		s, err := b.findSupport(ctx, weights)
+		if err != nil {
+			return nil, err
+		}
+		dropped, err = s.OffBestFace(ctx, graph.Gather(nil, weights, s.edges))
+		return graph.Gather(nil, s.edges, dropped), err
 	}
 	rest, _ := b.withoutBias()
-	rotation := e.embed(rest)
-	if rotation == nil {
+	rotation, isPlanar := b.work.embed(rest)
+	if !isPlanar {
 		return nil, nil
 	}
 	sizes := make([]float64, b.Nodes)
-	for i, ends := range b.Edges {
+	for i := range b.Edges {
 		if b.isBias(i) {
-			sizes[max(ends[0], ends[1])] = math.Abs(weights[i])
+			sizes[b.biasedNode(i)] = math.Abs(weights[i])
 		}
 	}
 	face, _ := rotation.HeaviestFace(rest.Edges, sizes)
@@ -52,8 +53,8 @@ func (e *engines) offBestFace(ctx context.Context, b *block, weights []float64) 
 	for dart := range rotation.Face(face) {
 		onFace[graph.Tail(rest.Edges, dart)] = true
 	}
-	for i, ends := range b.Edges {
-		if b.isBias(i) && !onFace[max(ends[0], ends[1])] {
+	for i := range b.Edges {
+		if b.isBias(i) && !onFace[b.biasedNode(i)] {
 			dropped = append(dropped, int32(i))
 		}
 	}

@@ -9,11 +9,13 @@ import (
 	"github.com/isingd/isingd/ising/internal/total"
 )
 
+// piecesEngine finds the ground state of a block that only its biases hold together.
+//
 // The bias node fuses all the blocks that it touches into one, which may fit no
-// engine although each of them does. This file solves such a block piece by
-// piece, from the leaves in. A piece meets the rest only at its top node, so it
-// is solved for both labels of that node, and the difference becomes a bias on
-// it.
+// engine although each of them does. Such a block is solved piece by piece, from
+// the leaves in. A piece meets the rest only at its top node, so it is solved for
+// both labels of that node, and the difference becomes a bias on it.
+type piecesEngine struct{}
 
 // piece is a block of what remains of a block without its bias node.
 type piece struct {
@@ -24,10 +26,13 @@ type piece struct {
 // split lists the pieces of a biased block so that each comes after those that
 // hang from it. The top of the last has a bias of its own.
 func split(b *block) []piece {
+	if !b.Biased {
+		return nil
+	}
 	rest, numbers := b.withoutBias()
-	spoke := b.Edges[slices.IndexFunc(b.Edges, func(e [2]int32) bool { return e[0] == 0 || e[1] == 0 })]
+	firstBias := slices.IndexFunc(b.Edges, func(e [2]int32) bool { return e[0] == 0 || e[1] == 0 })
 	var pieces []piece
-	for part := range graph.Blocks(rest.Nodes, rest.Edges, max(spoke[0], spoke[1])) {
+	for part := range graph.Blocks(rest.Nodes, rest.Edges, b.biasedNode(firstBias)) {
 		pieces = append(pieces, piece{Subgraph: graph.Subgraph{
 			Nodes: slices.Clone(part.Nodes),
 			Edges: graph.Gather(nil, numbers, part.Edges),
@@ -37,15 +42,19 @@ func split(b *block) []piece {
 	return pieces
 }
 
-func (e *engines) cutInPieces(ctx context.Context, b *block, pieces []piece, weights []float64, cut []bool) (rounding float64, err error) {
+func (piecesEngine) solve(ctx context.Context, b *block, q query) (rounding float64, err error) {
+	pieces := split(b)
+	if len(pieces) < 2 {
+		return 0, errNotApplicable
+	}
 	biases := make([]total.Sum, b.Nodes)
-	for i, ends := range b.Edges {
+	for i, w := range q.weights {
 		if b.isBias(i) {
-			biases[max(ends[0], ends[1])].Add(weights[i])
+			biases[b.biasedNode(i)].Add(w)
 		}
 	}
 	for i := range pieces {
-		pieceRounding, err := e.eliminate(ctx, &pieces[i], weights, biases)
+		pieceRounding, err := pieces[i].eliminate(ctx, b.work, q.weights, biases)
 		if err != nil {
 			return 0, err
 		}
@@ -58,12 +67,13 @@ func (e *engines) cutInPieces(ctx context.Context, b *block, pieces []piece, wei
 	for _, p := range slices.Backward(pieces) {
 		scatter(labels, p.best[labels[p.Nodes[0]]], p.Nodes)
 	}
-	setCut(cut, b.Edges, labels)
+	setCut(q.cut, b.Edges, labels)
 	return rounding, nil
 }
 
-// eliminate finds p.best and adds to the bias of its top.
-func (e *engines) eliminate(ctx context.Context, p *piece, blockWeights []float64, biases []total.Sum) (rounding float64, err error) {
+// eliminate finds p.best and adds to the bias of its top. It solves a graph in
+// which the bias node is 0 and the nodes of p follow.
+func (p *piece) eliminate(ctx context.Context, work *workspace, blockWeights []float64, biases []total.Sum) (rounding float64, err error) {
 	g := Graph{Nodes: len(p.Nodes) + 1, Biased: true}
 	weights := graph.Gather(nil, blockWeights, p.Edges)
 	for _, ends := range p.Ends {
@@ -79,13 +89,14 @@ func (e *engines) eliminate(ctx context.Context, p *piece, blockWeights []float6
 	_, exponent := math.Frexp(magnitude(weights))
 	pin := len(weights)
 	g.Edges, weights = append(g.Edges, [2]int32{0, 1}), append(weights, 0)
-	plan, err := e.newPlan(ctx, g)
+	plan, err := work.newPlan(ctx, g)
 	if err != nil {
 		return 0, err
 	}
 	var cuts [2][]bool
 	for label, sign := range []float64{1, -1} {
-		weights[pin], cuts[label] = math.Ldexp(sign, exponent+1), make([]bool, len(weights))
+		weights[pin] = math.Ldexp(sign, exponent+1)
+		cuts[label] = make([]bool, len(weights))
 		cutRounding, err := plan.MinCut(ctx, weights, cuts[label])
 		if err != nil {
 			return 0, renumber(err, append([]int32{0}, p.Nodes...))

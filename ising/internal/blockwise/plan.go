@@ -5,6 +5,7 @@
 // Kamenetsky), so each block can go to the engine that fits it, as their
 // section 7 proposes: a closed form for a bridge, matching or a Kasteleyn
 // matrix for a planar block, and a minimum cut for one whose edges attract.
+// To add an engine, implement [engine] and give it a place in chooseEngine.
 //
 // Graphs here have no loops and no repeated edges. A bias node is node 0.
 package blockwise
@@ -12,15 +13,18 @@ package blockwise
 import (
 	"context"
 	"errors"
-	"fmt"
+	"math"
 	"slices"
 
+	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/ising/internal/boltzmann"
 	"github.com/isingd/isingd/ising/internal/decimate"
 	"github.com/isingd/isingd/ising/internal/graph"
 	"github.com/isingd/isingd/ising/internal/kasteleyn"
 	"github.com/isingd/isingd/ising/internal/matching"
 	"github.com/isingd/isingd/ising/internal/maxflow"
 	"github.com/isingd/isingd/ising/internal/planar"
+	"github.com/isingd/isingd/ising/internal/total"
 )
 
 // Graph is the structure of a model.
@@ -32,6 +36,16 @@ type Graph struct {
 }
 
 func (g Graph) isBias(e int) bool { return g.Biased && min(g.Edges[e][0], g.Edges[e][1]) == 0 }
+
+// biasedNode returns the end of a bias edge that is not the bias node.
+func (g Graph) biasedNode(e int) int32 { return max(g.Edges[e][0], g.Edges[e][1]) }
+
+// withoutBias leaves the bias node isolated. The rest of a block stays connected.
+func (g Graph) withoutBias() (Graph, []int32) {
+	rest, numbers := g.subset(func(e int) bool { return !g.isBias(e) })
+	rest.Biased = false
+	return rest, numbers
+}
 
 // subset returns the graph with only the edges for which keep holds, and their
 // numbers.
@@ -50,15 +64,14 @@ type Plan struct {
 	bridges    []int32
 	blocks     []*block
 	components int
-	engines    *engines
 }
 
-// engines is working memory, shared by a plan and those made for its parts.
-type engines struct {
+// workspace is the engines' memory, shared by a plan and those made for its parts.
+type workspace struct {
 	embedder planar.Embedder
 	matcher  matching.Matcher
 	network  maxflow.Network
-	summer   kasteleyn.Solver
+	pfaffian kasteleyn.Solver
 	folded   decimate.Folded
 	parity   graph.Parity
 	rounded  []int64
@@ -68,28 +81,24 @@ type engines struct {
 type block struct {
 	Graph
 	outerNodes, outerEdges []int32 // the numbers that the plan's graph uses
+	work                   *workspace
 
-	rotation planar.Rotation // nil if the block is not planar
-	dual     *matching.Graph
-	sums     *kasteleyn.Plan
-	stars    *decimate.Plan  // nil unless it is worth using
-	core     *kasteleyn.Plan // for what stars leaves, if that has edges
-
-	// support is the latest result of supportPlan.
-	support      *Plan
-	supportEdges []int32
+	isPlanar bool
+	rotation planar.Rotation   // an embedding, if one is known
+	engines  [taskCount]engine // chosen on first use
+	support  *support          // the latest result of findSupport
 }
 
 // NewPlan splits g into blocks and embeds those that are planar.
 func NewPlan(ctx context.Context, g Graph) (*Plan, error) {
-	engines := new(engines)
-	p, err := engines.newPlan(ctx, g)
-	engines.embedder = planar.Embedder{} // Seldom needed again, and large.
+	w := new(workspace)
+	p, err := w.newPlan(ctx, g)
+	w.embedder = planar.Embedder{} // Seldom needed again, and large.
 	return p, err
 }
 
-func (e *engines) newPlan(ctx context.Context, g Graph) (*Plan, error) {
-	p := &Plan{engines: e, components: g.Nodes}
+func (w *workspace) newPlan(ctx context.Context, g Graph) (*Plan, error) {
+	p := &Plan{components: g.Nodes}
 	for part := range graph.Blocks(g.Nodes, g.Edges, 0) {
 		p.components -= len(part.Nodes) - 1
 		if len(part.Edges) == 1 {
@@ -103,120 +112,111 @@ func (e *engines) newPlan(ctx context.Context, g Graph) (*Plan, error) {
 			Graph:      Graph{Nodes: len(part.Nodes), Edges: slices.Clone(part.Ends), Biased: g.Biased && part.Nodes[0] == 0},
 			outerNodes: slices.Clone(part.Nodes),
 			outerEdges: slices.Clone(part.Edges),
+			work:       w,
 		}
 		if g.Ranks != nil {
 			b.Ranks = g.Ranks.Select(part.Edges)
 		}
-		b.rotation = e.embed(b.Graph)
+		b.rotation, b.isPlanar = w.embed(b.Graph)
 		p.blocks = append(p.blocks, b)
 	}
 	return p, ctx.Err()
 }
 
-// embed returns a plane embedding of a connected graph, or nil.
-func (e *engines) embed(g Graph) planar.Rotation {
-	if g.Ranks != nil {
-		if !g.Biased {
-			return g.Ranks.Rotation(g.Nodes, g.Edges)
-		}
-		if rotation := g.Ranks.RotationWithApex(g.Nodes, g.Edges, 0); rotation != nil {
-			return rotation
-		}
+// embed returns a plane embedding of a connected graph, if it has one. It
+// follows g.Ranks where it can.
+func (w *workspace) embed(g Graph) (rotation planar.Rotation, isPlanar bool) {
+	switch {
+	case g.Ranks != nil && g.Biased:
+		rotation = g.Ranks.RotationWithApex(g.Nodes, g.Edges, 0)
+	case g.Ranks != nil:
+		rotation = g.Ranks.Rotation(g.Nodes, g.Edges)
 	}
-	return e.embedder.Embed(g.Nodes, g.Edges)
+	if rotation == nil {
+		rotation = w.embedder.Embed(g.Nodes, g.Edges)
+	}
+	return rotation, rotation != nil
 }
 
-// PrepareCuts does ahead of time the work of [Plan.MinCut] that needs no weights.
-func (p *Plan) PrepareCuts(ctx context.Context) error {
-	return p.eachPlanar(ctx, func(b *block) error { b.prepareDual(); return nil })
-}
-
-// PrepareSums does the same for [Plan.Sum].
-func (p *Plan) PrepareSums(ctx context.Context) error {
-	return p.eachPlanar(ctx, func(b *block) error { return p.engines.prepareSums(ctx, b) })
-}
-
-func (p *Plan) eachPlanar(ctx context.Context, prepare func(*block) error) error {
+// Prepare does ahead of time the part of a task that needs no weights.
+func (p *Plan) Prepare(ctx context.Context, task Task) error {
 	for _, b := range p.blocks {
-		if err := ctx.Err(); err != nil {
+		if err := b.prepare(ctx, task); err != nil {
 			return err
-		}
-		if b.rotation != nil {
-			if err := prepare(b); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
 }
 
-// supportPlan returns a plan for b without its edges of weight zero, and the
-// numbers of the others. The plan is nil if there is nothing to leave out. Zero
-// biases go first and alone: if that is enough, the other edges of weight zero
-// keep their marginals.
-func (e *engines) supportPlan(ctx context.Context, b *block, weights []float64) (*Plan, []int32, error) {
-	if !slices.Contains(weights, 0) {
-		return nil, nil, nil
+func (b *block) prepare(ctx context.Context, task Task) error {
+	if err := ctx.Err(); err != nil || b.engines[task] != nil {
+		return err
 	}
-	g, numbers := b.subset(func(e int) bool { return weights[e] != 0 || !b.isBias(e) })
-	if len(numbers) == len(weights) {
-		g, numbers = b.subset(func(e int) bool { return weights[e] != 0 })
-	}
-	if b.support == nil || !slices.Equal(numbers, b.supportEdges) {
-		support, err := e.newPlan(ctx, g)
-		if err != nil {
-			return nil, nil, err
-		}
-		b.support, b.supportEdges = support, numbers
-	}
-	return b.support, numbers, nil
-}
-
-// Unfit is the error for a block that no engine can solve.
-type Unfit struct {
-	Nodes   []int32 // without the bias node
-	Edges   int     // without those to the bias node
-	Biases  int
-	Reason  string
-	OffFace bool // planar without the bias node
-}
-
-func (u *Unfit) Error() string { return fmt.Sprintf("a block of %d nodes %s", len(u.Nodes), u.Reason) }
-
-// unfit describes a block that is not planar, and what follows from that.
-func (e *engines) unfit(b *block, consequence string) *Unfit {
-	u := &Unfit{Edges: len(b.Edges), Reason: "is not planar" + consequence}
-	for v := range int32(b.Nodes) {
-		u.Nodes = append(u.Nodes, v)
-	}
-	if b.Biased {
-		rest, _ := b.withoutBias()
-		u.Nodes, u.Edges, u.Biases = u.Nodes[1:], len(rest.Edges), len(b.Edges)-len(rest.Edges)
-		if u.OffFace = e.embed(rest) != nil; u.OffFace {
-			u.Reason = "is planar only without its biases, which do not lie on one face" + consequence
-		}
-	}
-	return u
-}
-
-// withoutBias leaves node 0 of a biased block isolated, and the rest connected.
-func (b *block) withoutBias() (Graph, []int32) {
-	g, numbers := b.subset(func(e int) bool { return !b.isBias(e) })
-	g.Biased = false
-	return g, numbers
-}
-
-// renumber translates the nodes that an error names to those of a larger graph.
-func renumber(err error, outerNodes []int32) error {
-	if unfit, ok := errors.AsType[*Unfit](err); ok {
-		unfit.Nodes = graph.Gather(nil, outerNodes, unfit.Nodes)
+	chosen, err := b.chooseEngine(ctx, task)
+	if err == nil {
+		b.engines[task] = chosen
 	}
 	return err
 }
 
+// MinCut sets cut to the edges of a cut of least weight. The engines work on
+// rounded weights; no cut is lighter than this one by more than rounding.
+func (p *Plan) MinCut(ctx context.Context, weights []float64, cut []bool) (rounding float64, err error) {
+	for _, e := range p.bridges {
+		cut[e] = weights[e] < 0
+	}
+	err = p.solveBlocks(ctx, query{task: GroundState, weights: weights, cut: cut}, func(r float64) { rounding += r })
+	return rounding, err
+}
+
+// Sum returns the logarithm of the sum of exp(−energy) over the labelings that
+// give node 0 the label 0. Unless marginals is nil, it gets each edge's
+// probability of being cut. That is NaN for an edge of weight zero that had to
+// be left out to make its block planar, unless its ends are independent.
+func (p *Plan) Sum(ctx context.Context, weights, marginals []float64) (float64, error) {
+	var logSum total.Sum
+	logSum.Add(float64(float64(p.components-1) * math.Ln2))
+	for _, e := range p.bridges { // equations 10 and 11 of the paper
+		logSum.Add(boltzmann.LogSum(0, weights[e]))
+		if marginals != nil {
+			marginals[e] = boltzmann.Probability(weights[e])
+		}
+	}
+	err := p.solveBlocks(ctx, query{task: LogPartition, weights: weights, marginals: marginals}, logSum.Add)
+	return logSum.Value(), err
+}
+
+// solveBlocks hands each block's part of q to its engine, and the value to add.
+func (p *Plan) solveBlocks(ctx context.Context, q query, add func(value float64)) error {
+	part := query{task: q.task}
+	for _, b := range p.blocks {
+		if err := b.prepare(ctx, q.task); err != nil {
+			return err
+		}
+		part.weights = graph.Gather(part.weights, q.weights, b.outerEdges)
+		if q.cut != nil {
+			part.cut = buffer.Zeroed(part.cut, len(b.Edges))
+		}
+		if q.marginals != nil {
+			part.marginals = buffer.Zeroed(part.marginals, len(b.Edges))
+		}
+		value, err := b.engines[q.task].solve(ctx, b, part)
+		if errors.Is(err, errNotApplicable) {
+			return b.unfit(q.task)
+		}
+		if err != nil {
+			return renumber(err, b.outerNodes)
+		}
+		scatter(q.cut, part.cut, b.outerEdges)
+		scatter(q.marginals, part.marginals, b.outerEdges)
+		add(value)
+	}
+	return nil
+}
+
 // scatter undoes [graph.Gather].
 func scatter[T any](into, values []T, places []int32) {
-	for i, place := range places {
-		into[place] = values[i]
+	for i, value := range values {
+		into[places[i]] = value
 	}
 }

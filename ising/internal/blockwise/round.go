@@ -4,33 +4,32 @@ import (
 	"math"
 	"slices"
 
-	"github.com/isingd/isingd/ising/internal/graph"
+	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/ising/internal/matching"
 )
 
 // MaxMagnitude bounds the sum of the absolute weights. It leaves room for the
 // few multiples of that sum which the engines form.
 const MaxMagnitude = 1e300
 
-// totalBits is the size of the sum of a block's rounded absolute weights.
-const totalBits = 58
-
-// round sets e.rounded to the weights, scaled by a power of two, and returns
-// how much they moved in all, which bounds what the optimum can lose by it.
-func (e *engines) round(g Graph, weights []float64) (moved float64) {
-	e.rounded = graph.Filled(e.rounded, len(weights), 0)
-	moved = roundInto(e.rounded, weights)
+// round returns the weights as integers, scaled by a power of two, and how much
+// they moved in all, which bounds what the optimum can lose by it.
+func (b *block) round(weights []float64) (rounded []int64, moved float64) {
+	rounded = buffer.Resize(b.work.rounded, len(weights))
+	b.work.rounded = rounded
+	moved = roundInto(rounded, weights)
 	if moved > 0 {
-		if narrowed := e.narrow(g, weights); narrowed != nil {
-			moved = roundInto(e.rounded, narrowed)
+		if narrowed := b.narrow(weights); narrowed != nil {
+			moved = roundInto(rounded, narrowed)
 		}
 	}
-	return moved
+	return rounded, moved
 }
 
 func roundInto(rounded []int64, weights []float64) (moved float64) {
 	_, exponent := math.Frexp(magnitude(weights))
 	// The scale of tiny weights is too large for one float64, so it is two.
-	shift := totalBits - exponent
+	shift := matching.TotalBits - exponent
 	upA, upB := math.Ldexp(1, shift/2), math.Ldexp(1, shift-shift/2)
 	downA, downB := 1/upA, 1/upB
 	for i, w := range weights {
@@ -52,10 +51,10 @@ func magnitude(weights []float64) (sum float64) {
 // coarsening the others. It looks for a gap, above which every weight dwarfs the
 // sum of all those below, and returns weights with the same optima and a smaller
 // gap, or nil.
-func (e *engines) narrow(g Graph, weights []float64) []float64 {
+func (b *block) narrow(weights []float64) []float64 {
 	const (
 		mantissaBits = 52
-		minimumGap   = 1 << 10
+		minimumGap   = 1 << 10 // a narrower one costs the light weights only ten bits
 		// Below this many edges, the table costs more than a look for a gap.
 		fewEdges = 64
 	)
@@ -74,7 +73,7 @@ func (e *engines) narrow(g Graph, weights []float64) []float64 {
 	for exponent, sum := range sums {
 		floor := math.Float64frombits(uint64(exponent) << mantissaBits)
 		if sum > 0 && below > 0 && floor > minimumGap*below {
-			if narrowed := e.closeGap(g, weights, floor, below); narrowed != nil {
+			if narrowed := b.closeGap(weights, floor, below); narrowed != nil {
 				return narrowed
 			}
 		}
@@ -87,16 +86,16 @@ func (e *engines) narrow(g Graph, weights []float64) []float64 {
 // sum of the light ones. That keeps the optima if the heavy edges can all be
 // satisfied at once, or if they are multiples of a step that no light edges can
 // make up for. Otherwise it returns nil.
-func (e *engines) closeGap(g Graph, weights []float64, floor, light float64) []float64 {
+func (b *block) closeGap(weights []float64, floor, light float64) []float64 {
 	// Beyond this, the steps themselves would have to be rounded.
 	const maxSteps = 1 << 40
-	e.parity.Reset(g.Nodes)
+	b.work.parity.Reset(b.Nodes)
 	balanced, step, heavy := true, 0.0, 0.0
 	for i, w := range weights {
 		if math.Abs(w) < floor {
 			continue
 		}
-		balanced = balanced && e.parity.Join(g.Edges[i][0], g.Edges[i][1], w < 0)
+		balanced = balanced && b.work.parity.Join(b.Edges[i][0], b.Edges[i][1], w < 0)
 		heavy += math.Abs(w)
 		if step == 0 || step > 2*light {
 			step = commonDivisor(math.Abs(w), step)

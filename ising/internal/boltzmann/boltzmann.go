@@ -72,6 +72,19 @@ func Factor(cost float64) float64 {
 	return float64(fraction * Pow2(exponent))
 }
 
+// LogSum returns ln(exp(−a) + exp(−b)).
+func LogSum(a, b float64) float64 { return Log1p(Factor(math.Abs(a-b))) - min(a, b) }
+
+// Probability returns how likely a cost is to be paid if nothing else bears on
+// it: 1/(1 + exp(cost)).
+func Probability(cost float64) float64 {
+	odds := Factor(math.Abs(cost))
+	if cost < 0 {
+		return 1 / (1 + odds)
+	}
+	return odds / (1 + odds)
+}
+
 // Pow2 returns 2^exponent for an exponent from −1022 to 1023.
 func Pow2(exponent int64) float64 {
 	return math.Float64frombits(uint64(exponent+1023) << 52)

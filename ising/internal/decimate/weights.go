@@ -42,11 +42,11 @@ func (p *Plan) Fold(f *Folded, weights []float64) bool {
 	for _, s := range p.stars {
 		w := f.spokeWeights(s)
 		size += 1 + math.Abs(w[0]) + math.Abs(w[1]) + math.Abs(w[2])
-		agree := logSumOfTwo(0, w[0]+w[1]+w[2])
+		agree := boltzmann.LogSum(0, w[0]+w[1]+w[2])
 		logFactor.Add(agree)
 		var alone [3]float64 // the cost of one neighbour differing from the other two
 		for k := range alone {
-			alone[k] = agree - logSumOfTwo(w[k], w[(k+1)%3]+w[(k+2)%3])
+			alone[k] = agree - boltzmann.LogSum(w[k], w[(k+1)%3]+w[(k+2)%3])
 		}
 		for k, side := range s.sides {
 			if side != graph.None {
@@ -78,12 +78,12 @@ func (f *Folded) Unfold(coreMarginals, marginals []float64) {
 		// The neighbours all agree, or exactly one of them stands alone. Then
 		// either its spoke is cut or the other two are.
 		agree := 1 - float64((sides[0]+sides[1]+sides[2])/2)
-		all := float64(agree * Chance(w[0]+w[1]+w[2]))
+		all := float64(agree * boltzmann.Probability(w[0]+w[1]+w[2]))
 		cut := [3]float64{all, all, all}
 		for k := range cut {
 			i, j := (k+1)%3, (k+2)%3
 			alone := float64((sides[i] + sides[j] - sides[k]) / 2)
-			own := float64(alone * Chance(w[k]-(w[i]+w[j])))
+			own := float64(alone * boltzmann.Probability(w[k]-(w[i]+w[j])))
 			cut[k], cut[i], cut[j] = cut[k]+own, cut[i]+(alone-own), cut[j]+(alone-own)
 		}
 		for k, spoke := range s.spokes {
@@ -105,22 +105,4 @@ func (f *Folded) spokeWeights(s star) (weights [3]float64) {
 		}
 	}
 	return weights
-}
-
-// logSumOfTwo returns ln(exp(−a) + exp(−b)).
-func logSumOfTwo(a, b float64) float64 {
-	return boltzmann.Log1p(boltzmann.Factor(math.Abs(a-b))) - min(a, b)
-}
-
-// Bridge returns the share in ln Z of an edge that is on no cycle (equation 10
-// of Schraudolph and Kamenetsky).
-func Bridge(weight float64) float64 { return logSumOfTwo(0, weight) }
-
-// Chance returns the probability that such an edge is cut (equation 11).
-func Chance(weight float64) float64 {
-	odds := boltzmann.Factor(math.Abs(weight))
-	if weight < 0 {
-		return 1 / (1 + odds)
-	}
-	return odds / (1 + odds)
 }

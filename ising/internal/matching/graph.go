@@ -79,8 +79,13 @@ func (g *Graph) ends(p int) (u, uPort, v, vPort int) {
 	return u, uPort, int(g.neighbours[u][uPort]), int(g.entries[u][uPort])
 }
 
-// MaxTotalWeight bounds the sum of the absolute weights that Join accepts.
-const MaxTotalWeight = 1 << 59
+const (
+	// MaxTotalWeight bounds the sum of the absolute weights that Join accepts.
+	MaxTotalWeight = 2 << TotalBits
+
+	// TotalBits is the size to scale that sum to, which leaves a bit for rounding.
+	TotalBits = 58
+)
 
 var errOverflow = errors.New("the absolute weights sum to more than 2^59")
 

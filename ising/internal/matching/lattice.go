@@ -28,13 +28,6 @@ type Lattice struct {
 	Total float64
 }
 
-// Scale returns the power of two by which weights are multiplied before they
-// are rounded to integers. It brings Total between 2^57 and 2^58.
-func (l *Lattice) Scale() float64 {
-	_, exponent := math.Frexp(l.Total)
-	return math.Ldexp(1, 58-exponent)
-}
-
 // Bands are at least this large, so that few searches meet an edge. They depend
 // on the size of the lattice alone, and hence so does the choice among ties.
 const (
@@ -72,7 +65,8 @@ func (m *Matcher) loadLattice(l *Lattice, workers int) {
 		count *= 2
 	}
 	m.bands = buffer.Resize(m.bands, count)
-	scale := 2 * l.Scale()
+	_, exponent := math.Frexp(l.Total)
+	scale := 2 * math.Ldexp(1, TotalBits-exponent) // lengths are doubled
 	parallel.For(workers, count, func(_, i int) {
 		first, end := i*rows/count, (i+1)*rows/count
 		m.bands[i].nodes = span{int32((first + 1) * stride), int32((end + 1) * stride)}
