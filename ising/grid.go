@@ -137,28 +137,30 @@ func (g *Grid) checkPins() error {
 	return nil
 }
 
-// checkFinite names the first weight in use that is NaN or infinite.
+// isPlanar decides between the engines of a grid. They are those of a [Model]'s
+// blocks, but a grid goes by its fields alone and builds no graph: with a Field it
+// gets the graph cut and has no sums, even if it is thin enough to be planar.
+func (g *Grid) isPlanar() bool { return len(g.Field) == 0 }
+
+// checkFinite names the first weight in use of a planar grid that is NaN or infinite.
 func (g *Grid) checkFinite() error {
-	check := func(name string, weight float32, pixel int) error {
-		if w := float64(weight); math.IsNaN(w) || math.IsInf(w, 0) {
-			return fmt.Errorf("the %s weight of pixel (%d, %d) is %v; weights must be finite", name, pixel%g.Width, pixel/g.Width, w)
-		}
-		return nil
+	notFinite := func(name string, weight float32, pixel int) error {
+		return fmt.Errorf("the %s weight of pixel (%d, %d) is %v; weights must be finite", name, pixel%g.Width, pixel/g.Width, weight)
 	}
-	var err error
-	for i := 0; i < g.Width*g.Height && err == nil; i++ {
-		if (i+1)%g.Width != 0 {
-			err = check("Right", g.Right[i], i)
+	for i := range g.Right {
+		if (i+1)%g.Width != 0 && !isFinite(float64(g.Right[i])) {
+			return notFinite("Right", g.Right[i], i)
 		}
-		if err == nil && i/g.Width+1 < g.Height {
-			err = check("Down", g.Down[i], i)
+		if i+g.Width < len(g.Down) && !isFinite(float64(g.Down[i])) {
+			return notFinite("Down", g.Down[i], i)
 		}
 	}
-	for k := 0; k < len(g.Bias) && err == nil; k++ {
-		err = check("Bias", g.Bias[k], g.PerimeterPixel(k))
+	for k, w := range g.Bias {
+		if !isFinite(float64(w)) {
+			return notFinite("Bias", w, g.PerimeterPixel(k))
+		}
 	}
-	for i := 0; i < len(g.Field) && err == nil; i++ {
-		err = check("Field", g.Field[i], i)
-	}
-	return err
+	return nil
 }
+
+func isFinite(x float64) bool { return x-x == 0 }

@@ -98,7 +98,7 @@ func (r *weightRange) addFields(weights []float32) int {
 		r.field = max(r.field, math.Float32frombits(bits))
 		return -1
 	}
-	return slices.IndexFunc(weights, func(w float32) bool { return !(max(w, -w) <= math.MaxFloat32) })
+	return slices.IndexFunc(weights, func(w float32) bool { return !isFinite(float64(w)) })
 }
 
 // The bits of floats from zero up are in the same order as their values, and

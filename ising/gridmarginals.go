@@ -1,6 +1,7 @@
 package ising
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,7 +73,8 @@ type Marginalizer struct {
 	Temperature float64
 
 	perimeter     []float64 // the cost of label 1 over the temperature; infinite at pins
-	plan          windowPlan
+	engine        windowEngine
+	engineSize    [2]int // the width and height that it was chosen for
 	solvers       []windowSolver
 	columns, rows windowAxis
 	forest        graph.Forest
@@ -86,7 +88,8 @@ func MarginalsMemory(width, height, patch, workers int) int64 {
 	pixels, perimeter := int64(width)*int64(height), 2*(int64(width)+int64(height))
 	w, h := windowSide(width, patch), windowSide(height, patch)
 	workers = max(1, min(workers, windowCount(height, h)))
-	total := 16*pixels + 64*perimeter + graph.ForestMemory(pixels+1, 2*pixels+2*perimeter) + windowMemory(w, h, workers)
+	const pixelBytes, perimeterBytes = 16, 64 // two marginals; a bias, its marginal and the shares of windows
+	total := pixelBytes*pixels + perimeterBytes*perimeter + graph.ForestMemory(pixels+1, 2*pixels+2*perimeter) + windowMemory(w, h, workers)
 	if w < width || h < height {
 		total += pixels + GroundStateMemory(width, height, width*height/2)
 	}
@@ -110,15 +113,8 @@ func (m *Marginalizer) Exact(ctx context.Context, g *Grid, p *GridMarginals) (lo
 	}
 	p.reset(g)
 	m.blend(&m.solvers[0], p, 0, 0)
-	m.tidy(p)
+	m.correctRounding(p)
 	return logZ - pinned, nil
-}
-
-func (m *Marginalizer) temperature() float64 {
-	if m.Temperature == 0 {
-		return 1
-	}
-	return m.Temperature
 }
 
 // prepare validates the input and sets up windows of the given size. It
@@ -127,11 +123,11 @@ func (m *Marginalizer) prepare(ctx context.Context, g *Grid, patch int) (pinned 
 	if err := g.checkShape(); err != nil {
 		return 0, err
 	}
-	if len(g.Field) != 0 {
+	if !g.isPlanar() {
 		return 0, ErrFieldMarginals
 	}
-	temperature := m.temperature()
-	if !(temperature >= 1e-100 && temperature <= 1e100) {
+	temperature := cmp.Or(m.Temperature, 1)
+	if !(temperature >= 1e-100 && temperature <= 1e100) { // so that any float32 over it, even squared, stays finite
 		return 0, fmt.Errorf("temperature %g: want a positive number from 1e-100 to 1e100", temperature)
 	}
 	if patch < 0 {
@@ -140,7 +136,7 @@ func (m *Marginalizer) prepare(ctx context.Context, g *Grid, patch int) (pinned 
 
 	m.perimeter = buffer.Zeroed(m.perimeter, g.Perimeter())
 	for k, w := range g.Bias {
-		if w-w != 0 {
+		if !isFinite(float64(w)) {
 			i := g.PerimeterPixel(k)
 			return 0, fmt.Errorf("the bias of pixel (%d, %d) is %g: weights must be finite", i%g.Width, i/g.Width, w)
 		}
@@ -159,7 +155,15 @@ func (m *Marginalizer) prepare(ctx context.Context, g *Grid, patch int) (pinned 
 	if missing := max(1, min(m.Workers, len(m.rows.starts))) - len(m.solvers); missing > 0 {
 		m.solvers = append(m.solvers, make([]windowSolver, missing)...)
 	}
-	return pinned, m.plan.prepare(ctx, m.columns.side, m.rows.side)
+	if size := [2]int{m.columns.side, m.rows.side}; size != m.engineSize {
+		m.engine, m.engineSize = nil, [2]int{} // so that two plans are never held at once
+		m.engine, err = chooseWindowEngine(ctx, size[0], size[1])
+		if err != nil {
+			return 0, err
+		}
+		m.engineSize = size
+	}
+	return pinned, nil
 }
 
 // perimeterRank is the inverse of [Grid.PerimeterPixel]; it returns −1 for an

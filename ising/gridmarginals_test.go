@@ -175,7 +175,8 @@ func windowsByEnumeration(g *Grid, patch int, ground []uint8) *GridMarginals {
 			for bits, labels := range labelings {
 				add := func(sum, total *float64, i int, dx, dy float64, cut bool) {
 					share := tent(float64(i%g.Width-left)+dx) * tent(float64(i/g.Width-top)+dy) * odds[bits] / z
-					if *total += share; cut {
+					*total += share
+					if cut {
 						*sum += share
 					}
 				}

@@ -52,7 +52,7 @@ func (m *Model) prepare(ctx context.Context, task blockwise.Task) error {
 // hard constraints do not count toward that sum, provided that they are all of
 // one size or do not contradict each other.
 func (m *Model) GroundState(ctx context.Context) (Solution, error) {
-	w, err := m.weigh(ctx)
+	w, err := m.mergeWeights(ctx)
 	if err != nil {
 		return Solution{}, err
 	}
@@ -88,7 +88,7 @@ func (m *Model) sum(ctx context.Context, wantMarginals bool) (logZ float64, marg
 	if !(temperature > 0) || math.IsInf(temperature, 0) {
 		return 0, nil, fmt.Errorf("the temperature is %v, want a finite number above 0", temperature)
 	}
-	w, err := m.weigh(ctx)
+	w, err := m.mergeWeights(ctx)
 	if err != nil {
 		return 0, nil, err
 	}
@@ -103,7 +103,8 @@ func (m *Model) sum(ctx context.Context, wantMarginals bool) (logZ float64, marg
 	if wantMarginals {
 		marginals = make([]float64, len(w.Edges))
 	}
-	if logZ, err = w.plan.Sum(ctx, w.weights, marginals); err != nil {
+	logZ, err = w.plan.Sum(ctx, w.weights, marginals)
+	if err != nil {
 		return 0, nil, publicError(err)
 	}
 	if wantMarginals {
@@ -150,7 +151,7 @@ func (m *Model) M3P(ctx context.Context, marginals []float64) ([]uint8, error) {
 // sum of their magnitudes. No labeling's energy changes by more than that, nor
 // does the gap between any two.
 func (m *Model) BestFace(ctx context.Context) (reduced *Model, dropped float64, err error) {
-	w, err := m.weigh(ctx)
+	w, err := m.mergeWeights(ctx)
 	if err != nil {
 		return nil, 0, err
 	}

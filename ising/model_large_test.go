@@ -133,7 +133,8 @@ func TestShuffledGridMatchesTheGridSolver(t *testing.T) {
 		}
 		m := modelOn(width*height, graphtest.Grid(width, height), noBias, random.Float64)
 		for k, e := range m.Edges {
-			if m.Edges[k].Weight = float64(g.Down[e.I]); e.J == e.I+1 {
+			m.Edges[k].Weight = float64(g.Down[e.I])
+			if e.J == e.I+1 {
 				m.Edges[k].Weight = float64(g.Right[e.I])
 			}
 		}

@@ -60,14 +60,16 @@ func (m *Model) analyze(ctx context.Context) (*modelStructure, error) {
 	s.Edges, s.places = graph.Simplify(s.Nodes, edges)
 	var err error
 	if len(m.Embedding) > 0 {
-		if s.Ranks, err = s.rankNeighbours(m.Embedding); err != nil {
+		s.Ranks, err = s.rankNeighbours(m.Embedding)
+		if err != nil {
 			return nil, err
 		}
 		for _, neighbours := range m.Embedding {
 			s.embedding = append(s.embedding, slices.Clone(neighbours))
 		}
 	}
-	if s.plan, err = blockwise.NewPlan(ctx, s.Graph); err != nil {
+	s.plan, err = blockwise.NewPlan(ctx, s.Graph)
+	if err != nil {
 		return nil, err
 	}
 	m.structure = s
@@ -103,7 +105,8 @@ func (s *modelStructure) rankNeighbours(embedding [][]int) (planar.Ranks, error)
 				return nil, fmt.Errorf("the embedding lists node %d around node %d, but no edge joins them", j, i)
 			}
 			dart := dartTo[j+1]
-			ranks[2*numbers[dart>>1]+dart&1], dartTo[j+1] = int32(rank), graph.None
+			ranks[2*numbers[dart>>1]+dart&1] = int32(rank)
+			dartTo[j+1] = graph.None
 		}
 		for _, dart := range darts {
 			if j := graph.Head(edges, dart); dartTo[j] != graph.None {
@@ -117,32 +120,32 @@ func (s *modelStructure) rankNeighbours(embedding [][]int) (planar.Ranks, error)
 	return ranks, nil
 }
 
-// weighed is a model's structure with its present weights.
-type weighed struct {
+// weighted is a model's structure with its present weights.
+type weighted struct {
 	*modelStructure
 	weights  []float64 // one per merged edge
 	rounding float64   // how much merging moved them in all
 }
 
-func (m *Model) weigh(ctx context.Context) (weighed, error) {
+func (m *Model) mergeWeights(ctx context.Context) (weighted, error) {
 	magnitude := math.Abs(m.Constant)
-	if math.IsNaN(magnitude) || math.IsInf(magnitude, 0) {
-		return weighed{}, fmt.Errorf("the model's constant is %v, want a finite number", m.Constant)
+	if !isFinite(magnitude) {
+		return weighted{}, fmt.Errorf("the model's constant is %v, want a finite number", m.Constant)
 	}
 	for k, e := range m.Edges {
-		if math.IsNaN(e.Weight) || math.IsInf(e.Weight, 0) {
-			return weighed{}, fmt.Errorf("edge %d, between nodes %d and %d, has weight %v, want a finite number", k, e.I, e.J, e.Weight)
+		if !isFinite(e.Weight) {
+			return weighted{}, fmt.Errorf("edge %d, between nodes %d and %d, has weight %v, want a finite number", k, e.I, e.J, e.Weight)
 		}
 		magnitude += math.Abs(e.Weight)
 	}
 	if magnitude > blockwise.MaxMagnitude {
-		return weighed{}, fmt.Errorf("the absolute weights add up to more than %g; scale them down", blockwise.MaxMagnitude)
+		return weighted{}, fmt.Errorf("the absolute weights add up to more than %g; scale them down", blockwise.MaxMagnitude)
 	}
 	s, err := m.analyze(ctx)
 	if err != nil {
-		return weighed{}, err
+		return weighted{}, err
 	}
-	w := weighed{modelStructure: s, weights: make([]float64, len(s.Edges))}
+	w := weighted{modelStructure: s, weights: make([]float64, len(s.Edges))}
 	if len(s.Edges) == len(m.Edges) {
 		for k, e := range m.Edges {
 			w.weights[k] = e.Weight

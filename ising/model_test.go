@@ -180,7 +180,7 @@ func TestAttractiveModelsMatchBruteForce(t *testing.T) {
 }
 
 // Cliques that attract and frustrated rings hang from each other by one node.
-func TestHybridModelsMatchBruteForce(t *testing.T) {
+func TestMixedBlocksMatchBruteForce(t *testing.T) {
 	for seed := range seeds(200) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		m := &Model{Nodes: 1}

@@ -54,7 +54,7 @@ func (s *Solver) GroundState(ctx context.Context, g *Grid, labels []uint8) (Stat
 	if len(labels) != g.Width*g.Height {
 		return Stats{}, fmt.Errorf("grid of %dx%d pixels: room for %d labels, want %d", g.Width, g.Height, len(labels), g.Width*g.Height)
 	}
-	if len(g.Field) != 0 {
+	if !g.isPlanar() {
 		return Stats{}, s.cutter.groundState(ctx, g, labels, s.Workers)
 	}
 	defer func() { s.lattice = matching.Lattice{} }() // let go of the caller's weights
@@ -121,7 +121,8 @@ func (s *Solver) setLattice(g *Grid) error {
 // on the workers, and reports any that is not finite.
 func (s *Solver) totalWeight(g *Grid) (float64, error) {
 	w, h := g.Width, g.Height
-	rows := max(1, 1<<17/w)
+	const pixelsPerTask = 1 << 17 // it fixes the order of the sum, and so its last bits
+	rows := max(1, pixelsPerTask/w)
 	s.sums = buffer.Zeroed(s.sums, (h+rows-1)/rows)
 	parallel.For(s.Workers, len(s.sums), func(_, i int) {
 		first, end := i*rows, min((i+1)*rows, h)
@@ -135,7 +136,7 @@ func (s *Solver) totalWeight(g *Grid) (float64, error) {
 	for _, sum := range s.sums {
 		total += sum
 	}
-	if math.IsNaN(total) || math.IsInf(total, 0) {
+	if !isFinite(total) {
 		return 0, g.checkFinite()
 	}
 	return total, nil

@@ -107,7 +107,7 @@ func Log(x float64) float64 {
 // Log1p returns the natural logarithm of 1+y, for a finite y above −1. It is
 // accurate even if y is tiny.
 func Log1p(y float64) float64 {
-	if y > -0.29 && y < 0.41 {
+	if y > -0.29 && y < 0.41 { // 1+y is between √½ and √2, as in Log
 		return logNear1(y)
 	}
 	return Log(1 + y)
@@ -115,7 +115,7 @@ func Log1p(y float64) float64 {
 
 // logNear1 sums the series of ln(1+y) = 2·atanh(y/(2+y)).
 func logNear1(y float64) float64 {
-	if math.Abs(y) < 0x1p-60 {
+	if math.Abs(y) < 0x1p-60 { // y² is lost in rounding
 		return y
 	}
 	z := y / (2 + y)

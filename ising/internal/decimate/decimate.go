@@ -44,12 +44,14 @@ func New(nodes int, edges [][2]int32) *Plan {
 	p := new(Plan)
 	var candidates []int32
 	for v := range int32(nodes) {
-		for candidates = append(candidates, v); len(candidates) > 0; {
+		candidates = append(candidates, v)
+		for len(candidates) > 0 {
 			u := candidates[len(candidates)-1]
 			candidates = candidates[:len(candidates)-1]
 			if !g.gone[u] && g.degree[u] >= 1 && g.degree[u] <= 3 {
 				s, neighbours := g.eliminate(u)
-				p.stars, candidates = append(p.stars, s), append(candidates, neighbours[:g.degree[u]]...)
+				p.stars = append(p.stars, s)
+				candidates = append(candidates, neighbours[:g.degree[u]]...)
 			}
 		}
 	}
@@ -82,7 +84,10 @@ func (g *shrinking) darts(v int32) func(yield func(int32) bool) {
 			dart := *link
 			if g.gone[graph.Head(g.edges, dart)] {
 				*link = g.next[dart]
-			} else if link = &g.next[dart]; !yield(dart) {
+				continue
+			}
+			link = &g.next[dart]
+			if !yield(dart) {
 				return
 			}
 		}
@@ -91,7 +96,7 @@ func (g *shrinking) darts(v int32) func(yield func(int32) bool) {
 
 // join returns the edge between u and v, which it adds if there is none.
 func (g *shrinking) join(u, v int32) int32 {
-	const hubDegree = 16
+	const hubDegree = 16 // below it, searching the list costs about as much as the map
 	if g.degree[u] > g.degree[v] {
 		u, v = v, u
 	}

@@ -18,7 +18,7 @@ func Apex(nodes int, edges [][2]int32, negative func(e int32) bool) int32 {
 		leaving      int32    // odd edges that start in the subtree and end above this node
 		spanning     int32    // odd edges that span or touch this node
 		label        uint8
-		torn         bool // some child's subtree reaches above by both kinds of edge
+		mixed        bool // some child's subtree reaches above by both kinds of edge
 	}
 	var adjacency Adjacency
 	adjacency.Reset(nodes, edges)
@@ -48,16 +48,17 @@ func Apex(nodes int, edges [][2]int32, negative func(e int32) bool) int32 {
 			}
 			continue
 		}
-		if path = path[:len(path)-1]; len(path) > 0 {
+		path = path[:len(path)-1]
+		if len(path) > 0 {
 			parent := &states[path[len(path)-1]]
 			parent.low = [2]int32{min(parent.low[0], at.low[0]), min(parent.low[1], at.low[1])}
 			parent.leaving += at.leaving
 			parent.spanning += at.leaving
-			parent.torn = parent.torn || max(at.low[0], at.low[1]) < parent.depth
+			parent.mixed = parent.mixed || max(at.low[0], at.low[1]) < parent.depth
 		}
 	}
 	for v, s := range states {
-		if s.spanning == odd && !s.torn {
+		if s.spanning == odd && !s.mixed {
 			return int32(v)
 		}
 	}

@@ -97,12 +97,13 @@ func (d *dissector) originalPort(p int32) int32 { return 4*d.city[p>>2] + p&3 }
 // chooseCut sets d.second for the cities of r, leaving neither side empty.
 func (d *dissector) chooseCut(r region) {
 	root := d.root(r)
-	d.forget(r)
+	d.clearTree(r)
 	if len(d.growFaces(root)) < 4*int(r.size()) {
 		d.separateComponents(r)
 		return
 	}
 	cycle, cycleScore := d.bestCycle(r, root)
+	// Halving a square grid of n cities scores √n/(n/2)². Within a quarter of that, rings are not tried.
 	if asGoodAsSquare := 5 / (float64(r.size()) * math.Sqrt(float64(r.size()))); cycleScore > asGoodAsSquare {
 		if level, score := d.bestRing(r); score < cycleScore {
 			for c := r.first; c < r.end; c++ {
@@ -117,7 +118,7 @@ func (d *dissector) chooseCut(r region) {
 	}
 }
 
-func (d *dissector) forget(r region) {
+func (d *dissector) clearTree(r region) {
 	for p := 4 * r.first; p < 4*r.end; p++ {
 		d.depth[p] = -1
 	}
@@ -133,7 +134,7 @@ func (d *dissector) root(r region) int32 {
 			}
 		}
 	}
-	d.forget(r)
+	d.clearTree(r)
 	var best, longest int32
 	for first := 4 * r.first; first < 4*r.end; first++ {
 		var length int32
@@ -171,7 +172,7 @@ func (d *dissector) growFaces(root int32) []int32 {
 
 // separateComponents deals the components of r to the smaller side in turn.
 func (d *dissector) separateComponents(r region) {
-	d.forget(r)
+	d.clearTree(r)
 	lead := 0
 	for c := r.first; c < r.end; c++ {
 		if d.depth[4*c] >= 0 {

@@ -26,6 +26,8 @@ type floats struct {
 }
 
 const (
+	unitRoundoff = 0x1p-53
+
 	// A number below tinyFloat changes nothing as long as it is multiplied by at
 	// most 2^floatGain.
 	tinyFloat = 0x1p-500
@@ -37,7 +39,9 @@ const (
 )
 
 func (f *floats) start(p *Plan) int {
-	f.growth, f.factor, f.dots = 0, buffer.Resize(f.factor, p.factorSize)[:0], buffer.Resize(f.dots, blockLinks*2*p.widest+1)
+	f.growth = 0
+	f.factor = buffer.Resize(f.factor, p.factorSize)[:0]
+	f.dots = buffer.Resize(f.dots, blockLinks*2*p.widest+1)
 	return 1
 }
 
@@ -78,7 +82,8 @@ func pivotRows[W any](rows []W, q, words int) (b, a []W) {
 // deferred returns how many rows are handled a block at a time: those before the
 // block if they are too many for the cache, and else none.
 func (in block) deferred() int {
-	if in.first < 256 {
+	const cachedRows = 256 // a packed matrix of 256 KiB
+	if in.first < cachedRows {
 		return 0
 	}
 	return in.first
@@ -119,7 +124,8 @@ func (f *floats) eliminate(front []float64, q int, in block) float64 {
 		a[j] = v * inverse
 		squares += float64(v*v) + float64(b[j]*b[j])
 	}
-	if f.outgrown = !(squares < f.limit); f.outgrown {
+	f.outgrown = !(squares < f.limit)
+	if f.outgrown {
 		return math.NaN()
 	}
 	f.growth = max(f.growth, squares)

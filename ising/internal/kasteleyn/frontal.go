@@ -100,9 +100,10 @@ func (e *frontal[W]) pop(f *front) []W {
 	return e.stack[e.top:end]
 }
 
-// pace looks at the context now and then.
-func (e *frontal[W]) pace(ctx context.Context, q int) error {
-	if e.work += q * q * e.words * e.words; e.work < checkEvery {
+// poll looks at the context now and then.
+func (e *frontal[W]) poll(ctx context.Context, q int) error {
+	e.work += q * q * e.words * e.words
+	if e.work < checkEvery {
 		return nil
 	}
 	e.work = 0
@@ -127,7 +128,7 @@ func (e *frontal[W]) factorize(ctx context.Context, i int, scales []scaled, exce
 		q := f.firstPivot() + 2*int(k)
 		in := f.block(q)
 		y := e.numbers.eliminate(matrix, q, in)
-		if err := e.pace(ctx, q); err != nil || !(y >= -slack) {
+		if err := e.poll(ctx, q); err != nil || !(y >= -slack) {
 			e.top = top
 			return false, err
 		}
@@ -149,7 +150,8 @@ func (e *frontal[W]) invert(ctx context.Context, i int, cut []float64) (ok bool,
 	known := len(e.pop(f))
 	matrix := e.stack[e.top : e.top+e.size(f.rows())]
 	clear(matrix[known:])
-	factor, ok := e.numbers.restore(f.factorSize()*e.words), true
+	factor := e.numbers.restore(f.factorSize() * e.words)
+	ok = true
 	for k := range f.links {
 		q := f.firstPivot() + 2*int(k)
 		size := e.size(q+2) - e.size(q)
@@ -158,8 +160,10 @@ func (e *frontal[W]) invert(ctx context.Context, i int, cut []float64) (ok bool,
 			e.numbers.startBlock(matrix, factor, in)
 		}
 		p := e.numbers.invert(matrix, factor[:size], q, in)
-		cut[f.firstLink+k], factor, ok = p, factor[size:], ok && !math.IsNaN(p)
-		if err := e.pace(ctx, q); err != nil {
+		cut[f.firstLink+k] = p
+		factor = factor[size:]
+		ok = ok && !math.IsNaN(p)
+		if err := e.poll(ctx, q); err != nil {
 			return false, err
 		}
 	}

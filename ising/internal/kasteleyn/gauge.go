@@ -13,7 +13,7 @@ import (
 )
 
 // A gauge is a reference cut. Counting every cut by where it differs from the
-// reference changes no result, but a likely reference keeps the matrix tame:
+// reference changes no result, but a likely reference keeps the entries small:
 // only the few edges that it leaves unsatisfied get a factor above 1.
 
 // gaugeByTree satisfies a spanning tree of the heaviest edges, which is quick
@@ -48,7 +48,7 @@ func (s *Solver) gaugeByGroundState(ctx context.Context, p *Plan, weights []floa
 	for _, w := range weights {
 		sum += min(math.Abs(w), ceiling)
 	}
-	scale := matching.MaxTotalWeight / 4 / sum
+	scale := matching.MaxTotalWeight / 4 / sum // with room for the rounding of sum
 	s.integers = buffer.Resize(s.integers, len(p.crossed))
 	for k, e := range p.crossed {
 		s.integers[k] = 0
@@ -64,7 +64,7 @@ func (s *Solver) gaugeByGroundState(ctx context.Context, p *Plan, weights []floa
 	return nil
 }
 
-// markDeepFronts turns the leaves hot in which float64 might lose a number that
+// markDeepFronts makes the leaves long in which float64 might lose a number that
 // matters, and sets s.gain, given each link's depth in s.integers.
 //
 // Two dropped entries on one cycle hide each other from the first-order bound,
@@ -80,7 +80,7 @@ func (s *Solver) markDeepFronts(p *Plan, bitsPerDepth float64) {
 		if f := &p.fronts[i]; f.leaf() {
 			for _, c := range p.cities[f.first:f.end] {
 				for _, u := range c.unknown[:c.degree] {
-					s.states[i].hot = s.states[i].hot || float64(s.integers[u/2])*bitsPerDepth > floatGain
+					s.states[i].long = s.states[i].long || float64(s.integers[u/2])*bitsPerDepth > floatGain
 				}
 			}
 		}
@@ -116,8 +116,9 @@ func (s *Solver) applyGauge(p *Plan, weights []float64) (unsatisfied float64) {
 // more, even where all weights are equal: a sum that loses digits keeps noise in
 // their place, never a clean, wrong zero, and each round has noise of its own.
 func (s *Solver) jitter(round int) {
+	const least, spread = 0.8125, 0.375 // near 1, so that sizes hardly change
 	for k := range len(s.scales) / 2 {
-		random := 0.8125 + float64(float64(scramble(uint64(round)<<32|uint64(k))>>11)*(0.375*0x1p-53))
+		random := least + float64(float64(scramble(uint64(round)<<32|uint64(k))>>11)*(spread*0x1p-53))
 		s.scales[2*k].fraction *= random
 		s.scales[2*k+1].fraction /= random
 	}

@@ -17,7 +17,8 @@ func (g *plane) node(dart int32) int32 { return g.edges[dart/2][dart%2] }
 
 // attach inserts a dart after another of its node, or, after −1, alone.
 func (g *plane) attach(dart, after int32) {
-	if g.next[dart] = dart; after >= 0 {
+	g.next[dart] = dart
+	if after >= 0 {
 		g.next[dart], g.next[after] = g.next[after], dart
 	}
 }
@@ -161,8 +162,8 @@ func (g *plane) plan(t testing.TB) *Plan {
 	return p
 }
 
-// laws draw weights of about unit size.
-var laws = []struct {
+// distributions draw weights of about unit size.
+var distributions = []struct {
 	name string
 	draw func(r *rand.Rand) float64
 }{
@@ -175,10 +176,10 @@ var laws = []struct {
 	{"heavy tails", func(r *rand.Rand) float64 { return r.NormFloat64() * math.Exp(r.NormFloat64()-1) }},
 }
 
-func drawWeights(r *rand.Rand, law, edges int, scale float64) []float64 {
+func drawWeights(r *rand.Rand, distribution, edges int, scale float64) []float64 {
 	weights := make([]float64, edges)
 	for e := range weights {
-		weights[e] = scale * laws[law].draw(r)
+		weights[e] = scale * distributions[distribution].draw(r)
 	}
 	return weights
 }

@@ -2,12 +2,16 @@ package kasteleyn
 
 import "math"
 
-// The two kernels of float64, in plain Go. The assembly gives the same bits:
+// The two kernels of float64. Their twins in assembly give the same bits:
 // both fuse the same operations and add in the same order.
 
-// updatePlain adds b[i]·alpha[j] − alpha[i]·b[j] to entry (i, j) of the rows
+// update adds b[i]·alpha[j] − alpha[i]·b[j] to entry (i, j) of the rows
 // from ≤ i < to. It may leave anything in their padding.
-func updatePlain(front, alpha, b []float64, from, to int) {
+func update(front, alpha, b []float64, from, to int) {
+	if vectors && from < to {
+		updateAVX2(&front[rowStart(from)], &alpha[0], &b[0], from, to)
+		return
+	}
 	for i := from; i < to; i++ {
 		row := front[rowStart(i):][:i]
 		alphas, bs, alphaI, bI := alpha[:i], b[:i], alpha[i], b[i]
@@ -17,11 +21,14 @@ func updatePlain(front, alpha, b []float64, from, to int) {
 	}
 }
 
-// multiplyPlain multiplies b and alpha by H, the rows from ≤ i < to of the
+// multiply multiplies b and alpha by H, the rows from ≤ i < to of the
 // lower triangle, whose padding must be zero. It adds Hᵀb to u and Hᵀalpha to v, and
 // stores Hb and H·alpha interleaved in dots. It returns the sum over H
 // of |H[i][j]|·(|b[i]·alpha[j]| + |alpha[i]·b[j]|).
-func multiplyPlain(adjoint, alpha, b, u, v, dots []float64, from, to int) float64 {
+func multiply(adjoint, alpha, b, u, v, dots []float64, from, to int) float64 {
+	if vectors && from < to {
+		return multiplyAVX2(&adjoint[rowStart(from)], &alpha[0], &b[0], &u[0], &v[0], &dots[2*from], from, to)
+	}
 	var total [4]float64
 	for i := from; i < to; i++ {
 		var dotB, dotAlpha, sizeB, sizeAlpha [4]float64

@@ -2,8 +2,7 @@
 
 package kasteleyn
 
-func update(front, alpha, b []float64, from, to int) { updatePlain(front, alpha, b, from, to) }
+const vectors = false
 
-func multiply(adjoint, alpha, b, u, v, dots []float64, from, to int) float64 {
-	return multiplyPlain(adjoint, alpha, b, u, v, dots, from, to)
-}
+func updateAVX2(_, _, _ *float64, _, _ int)                    { panic("unreachable") }
+func multiplyAVX2(_, _, _, _, _, _ *float64, _, _ int) float64 { panic("unreachable") }

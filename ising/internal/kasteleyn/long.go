@@ -37,7 +37,8 @@ func (x long) float() float64 {
 		return 0
 	}
 	size := float64(x[1]) + float64(float64(x[2])*0x1p-64)
-	size = math.Ldexp(size, int(64*max(-20, min(20, x.exponent()-1))))
+	const beyondFloat64 = 20 // limbs
+	size = math.Ldexp(size, int(64*max(-beyondFloat64, min(beyondFloat64, x.exponent()-1))))
 	return math.Copysign(size, 0.5-float64(x.sign()))
 }
 

@@ -66,7 +66,8 @@ func TestLongArithmeticMatchesBigFloat(t *testing.T) {
 			t.Fatalf("seed %d: the sum %x is off by 2^%d, want at most 2^%d", seed, z, off, allowed)
 		}
 
-		if a[0] &^= 1; !a.zero() {
+		a[0] &^= 1
+		if !a.zero() {
 			c.reciprocal(z, a)
 			one := z.big()
 			if off := size(one.Mul(one, a.big()).Sub(one, big.NewFloat(1))); off > 2-64*(n-1) {

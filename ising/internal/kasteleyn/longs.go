@@ -15,8 +15,7 @@ import (
 // visit only the rows where b or α is not zero.
 type longs struct {
 	calculator
-	budget int64 // the steps after which to give up
-	room   int64 // the words that factor may still take
+	room int64 // the words that factor may still take
 
 	// factor has the rows of each front, in which a zero is only its header.
 	factor [][]uint64
@@ -50,7 +49,7 @@ func (l *longs) start(p *Plan) int {
 }
 
 // exhausted reports whether the steps or the memory have run out.
-func (l *longs) exhausted() bool { return l.steps > l.budget || l.room < 0 }
+func (l *longs) exhausted() bool { return l.steps > maxSteps || l.room < 0 }
 
 // significant returns the words of x that mean anything.
 func significant(x long) long {
@@ -82,9 +81,9 @@ func (l *longs) restore(words int) []uint64 {
 	return l.rows
 }
 
-// risk returns the base-2 logarithm of a first-order bound on the effect of all
+// log2Error returns the base-2 logarithm of a first-order bound on the effect of all
 // rounding errors since start.
-func (l *longs) risk() float64 {
+func (l *longs) log2Error() float64 {
 	return float64(l.worst) + log2(float64(l.products)*float64(l.limbs)) - float64(64*(l.limbs-1))
 }
 
@@ -97,7 +96,7 @@ func (l *longs) at(numbers []uint64, k int) long {
 
 func (l *longs) add(z, a, b long, sign uint64) { l.addProduct(z, a, b, sign, int64(l.limbs)) }
 
-// invertPivot sets l.inverse to 1/(1+y), unless the pivot is absurd, a budget
+// invertPivot sets l.inverse to 1/(1+y), unless the pivot is far below 1, a budget
 // is spent or the products have outgrown the limbs.
 func (l *longs) invertPivot(y long) (ok bool) {
 	if l.exhausted() || y.float() < -0.5 || l.worst > int64(64*(l.limbs-1)) {

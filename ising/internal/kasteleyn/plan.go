@@ -77,10 +77,10 @@ func rowStart(i int) int { return 4 * (i>>2 + 1) * (i>>2*2 + i&3) }
 // maxEdges keeps every port addressable with 31 bits.
 const maxEdges = 1 << 27
 
-// Prepare plans the elimination for a connected plane graph, which may have
-// parallel edges, loops and bridges. Edge e has the darts 2e, which leaves
-// edges[e][0], and 2e+1; next gives the dart that follows each one around its
-// node. The plan keeps edges, which must not change afterwards.
+// Prepare plans the elimination for a connected plane graph with at least one
+// edge. It may have parallel edges, loops and bridges. next gives the dart that
+// follows each one around its node, with darts numbered as in package graph.
+// The plan keeps edges, which must not change afterwards.
 func Prepare(ctx context.Context, nodes int, edges [][2]int32, next []int32) (*Plan, error) {
 	if len(edges) > maxEdges {
 		return nil, fmt.Errorf("%d edges: ln Z and marginals are limited to %d", len(edges), maxEdges)
@@ -88,19 +88,16 @@ func Prepare(ctx context.Context, nodes int, edges [][2]int32, next []int32) (*P
 	if err := checkRotation(nodes, edges, next); err != nil {
 		return nil, err
 	}
-	p := &Plan{nodes: nodes, edges: edges}
-	if len(edges) == 0 {
-		return p, nil
-	}
 	d := newDual(next)
 	forward, err := d.orient(nodes)
 	if err != nil {
 		return nil, err
 	}
-	var order, links []int32
-	if p.fronts, order, links, err = dissect(ctx, d); err != nil {
+	fronts, order, links, err := dissect(ctx, d)
+	if err != nil {
 		return nil, err
 	}
+	p := &Plan{nodes: nodes, edges: edges, fronts: fronts}
 	p.number(d, forward, order, links)
 	p.layOut()
 	p.network = sync.OnceValue(p.buildNetwork)
@@ -145,7 +142,8 @@ func (p *Plan) layOut() {
 		if f.leaf() {
 			unknowns = p.placeCities(f, unknowns[:0])
 		} else {
-			f.secondChild, waiting = waiting[len(waiting)-2], waiting[:len(waiting)-2]
+			f.secondChild = waiting[len(waiting)-2]
+			waiting = waiting[:len(waiting)-2]
 			first, second := &p.fronts[i+1], &p.fronts[f.secondChild]
 			both := borders[len(borders)-int(first.border+second.border):]
 			borders = borders[:len(borders)-len(both)]

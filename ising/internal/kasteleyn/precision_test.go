@@ -29,7 +29,7 @@ func solveShuffled(t testing.TB, r *rand.Rand, s *Solver, g *plane, weights []fl
 	return a
 }
 
-// shapes make graphs of about n nodes that brute force and the sweep cannot solve.
+// shapes make graphs of about n nodes that brute force and a transfer matrix cannot solve.
 var shapes = []struct {
 	name string
 	make func(r *rand.Rand, n int) *plane
@@ -56,12 +56,12 @@ func TestMarginalsAreTheSlopeOfLogZInAnyOrder(t *testing.T) {
 			continue
 		}
 		r := rand.New(rand.NewPCG(seed, 5))
-		shape, scale, law := shapes[int(seed)%len(shapes)], scales[int(seed)/len(shapes)], r.IntN(len(laws))
+		shape, scale, distribution := shapes[int(seed)%len(shapes)], scales[int(seed)/len(shapes)], r.IntN(len(distributions))
 		g := shape.make(r, 500)
-		weights, direction := drawWeights(r, law, len(g.edges), scale), drawWeights(r, 1, len(g.edges), 1)
+		weights, direction := drawWeights(r, distribution, len(g.edges), scale), drawWeights(r, 1, len(g.edges), 1)
 		here := solve(t, &s, g.plan(t), weights)
 		if d := solveShuffled(t, r, &s, g, weights).distance(here, 1e-280); !(d < 1e-7) {
-			t.Errorf("seed %d, %s, %s × %g: two orders differ by %g", seed, shape.name, laws[law].name, scale, d)
+			t.Errorf("seed %d, %s, %s × %g: two orders differ by %g", seed, shape.name, distributions[distribution].name, scale, d)
 		}
 
 		const step = 1e-3
@@ -74,30 +74,30 @@ func TestMarginalsAreTheSlopeOfLogZInAnyOrder(t *testing.T) {
 			slope -= d * (here.marginals[e] + there.marginals[e]) / 2
 		}
 		if difference := (there.logSum - here.logSum) / step; !(math.Abs(difference-slope) < 1e-4) {
-			t.Errorf("seed %d, %s, %s × %g: ln Z changes by %v, the marginals say %v", seed, shape.name, laws[law].name, scale, difference, slope)
+			t.Errorf("seed %d, %s, %s × %g: ln Z changes by %v, the marginals say %v", seed, shape.name, distributions[distribution].name, scale, difference, slope)
 		}
 	}
 }
 
 // Fronts this wide are worked in blocks. With the weights of all but a few columns
-// zero, the sweep can solve the same lattice.
-func TestWideFrontsMatchSweep(t *testing.T) {
+// zero, a transfer matrix can solve the same lattice.
+func TestWideFrontsMatchTransferMatrix(t *testing.T) {
 	const side, first, columns = 150, 71, 8
 	g, strip, r := lattice(side, side, false), lattice(columns, side, false), rand.New(rand.NewPCG(1, 9))
 	weights, stripWeights := make([]float64, len(g.edges)), drawWeights(r, 0, len(strip.edges), 1)
 	want := answer{marginals: slices.Repeat([]float64{0.5}, len(g.edges))}
-	swept, next := bySweep(t, strip, columns, stripWeights), 0
+	narrow, next := byTransferMatrix(t, strip, columns, stripWeights), 0
 	for e, ends := range g.edges {
 		if ends[1]%side >= first && ends[0]%side < first+columns {
-			weights[e], want.marginals[e] = stripWeights[next], swept.marginals[next]
+			weights[e], want.marginals[e] = stripWeights[next], narrow.marginals[next]
 			next++
 		}
 	}
-	want.logSum = swept.logSum + (side-columns)*side*math.Ln2
+	want.logSum = narrow.logSum + (side-columns)*side*math.Ln2
 	var s Solver
 	p := g.plan(t)
-	if d := solve(t, &s, p, weights).distance(want, 1); !(d < 1e-8) || s.states[0].hot {
-		t.Errorf("off by %g; long numbers: %v", d, s.states[0].hot)
+	if d := solve(t, &s, p, weights).distance(want, 1); !(d < 1e-8) || s.states[0].long {
+		t.Errorf("off by %g; long numbers: %v", d, s.states[0].long)
 	}
 	if (block{first: p.widest - 2*blockLinks}).deferred() == 0 {
 		t.Errorf("the widest front has only %d rows", p.widest)
@@ -122,9 +122,9 @@ func TestTiesHideNoError(t *testing.T) {
 	}
 }
 
-// brokenWall is a lattice of width 8 with a row of repelling edges in its middle
+// heavyString is a lattice of width 8 with a row of repelling edges in its middle
 // whose ends are a little too far from the sides to reach them: one heavy string.
-func brokenWall(height int, scale float64) (*plane, []float64) {
+func heavyString(height int, scale float64) (*plane, []float64) {
 	const width = 8
 	g, r := lattice(width, height, false), rand.New(rand.NewPCG(1, 7))
 	weights := drawWeights(r, 2, len(g.edges), 2*scale)
@@ -136,15 +136,15 @@ func brokenWall(height int, scale float64) (*plane, []float64) {
 	return g, weights
 }
 
-func TestOnlyPartOfAGraphTurnsHot(t *testing.T) {
+func TestOnlyPartOfAGraphUsesLongNumbers(t *testing.T) {
 	for _, scale := range []float64{6, 10, 30} {
 		s := Solver{Absolute: true}
-		g, weights := brokenWall(120, scale)
+		g, weights := heavyString(120, scale)
 		p := g.plan(t)
-		if d := solve(t, &s, p, weights).distance(bySweep(t, g, 8, weights), 1); !(d < 1e-8) {
+		if d := solve(t, &s, p, weights).distance(byTransferMatrix(t, g, 8, weights), 1); !(d < 1e-8) {
 			t.Errorf("scale %g: off by %g", scale, d)
 		}
-		if share := float64(s.hotSize(p)) / float64(p.factorSize); share == 0 || share > 0.25 {
+		if share := float64(s.longSize(p)) / float64(p.factorSize); share == 0 || share > 0.25 {
 			t.Errorf("scale %g: %.3f of the factor is in long numbers, want a small part", scale, share)
 		}
 	}
@@ -161,7 +161,8 @@ func TestLongStringSucceeds(t *testing.T) {
 	g.joinHub(int32(2*rim - 1))
 	weights := make([]float64, len(g.edges))
 	for e := rim; e < len(weights); e++ {
-		if weights[e] = 50; e >= 2*rim && e%rim < rim/2 {
+		weights[e] = 50
+		if e >= 2*rim && e%rim < rim/2 {
 			weights[e] = -50
 		}
 	}
@@ -178,8 +179,8 @@ func TestLongStringSucceeds(t *testing.T) {
 	}
 }
 
-func TestSolveGivesUpHonestly(t *testing.T) {
-	g, weights := brokenWall(40, 30)
+func TestSolveGivesUpWithAnAccuracyError(t *testing.T) {
+	g, weights := heavyString(40, 30)
 	for name, c := range map[string]struct {
 		memory int64
 		scale  float64
@@ -197,7 +198,7 @@ func TestSolveGivesUpHonestly(t *testing.T) {
 
 func TestSolverIsSoundAfterCancellationAnywhere(t *testing.T) {
 	var s Solver
-	g, weights := brokenWall(100, 10)
+	g, weights := heavyString(100, 10)
 	p := g.plan(t)
 	want := solve(t, new(Solver), p, weights)
 	for looks := 0; ; looks += 1 + looks/4 {
@@ -217,10 +218,10 @@ func TestSolverIsSoundAfterCancellationAnywhere(t *testing.T) {
 	}
 }
 
-// hotSize returns how many numbers the hot fronts leave in the factor.
-func (s *Solver) hotSize(p *Plan) (size int) {
+// longSize returns how many numbers the long fronts leave in the factor.
+func (s *Solver) longSize(p *Plan) (size int) {
 	for i := range p.fronts {
-		if s.states[i].hot {
+		if s.states[i].long {
 			size += p.fronts[i].factorSize()
 		}
 	}

@@ -14,12 +14,11 @@
 // them. It also gives the derivative of ln Z by every number that was rounded on
 // the way, and so a bound on the error. Frustration makes large terms cancel;
 // while the bound is too high, the solve is repeated with longer numbers in the
-// parts of the graph that are to blame.
+// parts of the graph that cause it.
 package kasteleyn
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/isingd/isingd/internal/buffer"
@@ -48,15 +47,15 @@ type Solver struct {
 	energy float64  // of the reference
 	gain   float64  // the log2 of the most that a dropped number can be multiplied by
 
-	states []frontState
-	seam   []float64
+	states   []frontState
+	handover []float64
 
-	forest  graph.Forest
-	matcher matching.Matcher
-	floats  floats
-	short   frontal[float64]
-	longs   longs
-	long    frontal[uint64]
+	forest      graph.Forest
+	matcher     matching.Matcher
+	floats      floats
+	floatFronts frontal[float64]
+	longs       longs
+	longFronts  frontal[uint64]
 }
 
 // MaxLongMemory is the default of [Solver.LongMemory].
@@ -68,62 +67,45 @@ type summary struct {
 	constrained   bool    // some weight is infinite
 }
 
-func summarize(weights []float64) (s summary, err error) {
+func summarize(weights []float64) (s summary) {
 	var squares float64
-	for e, w := range weights {
-		switch {
-		case math.IsNaN(w):
-			return s, fmt.Errorf("the weight of edge %d is not a number", e)
-		case math.IsInf(w, 0):
+	for _, w := range weights {
+		if math.IsInf(w, 0) {
 			s.constrained = true
-		default:
+		} else {
 			squares += float64(w * w)
 			s.heaviest = max(s.heaviest, math.Abs(w))
 		}
 	}
 	s.rms = min(s.heaviest, math.Sqrt(squares/float64(len(weights))))
-	return s, nil
+	return s
 }
 
 // Solve returns the logarithm of the sum of exp(−weight) over all cuts of the
 // plan's graph. Unless marginals is nil it gets each edge's probability of being
 // cut. An edge of weight +Inf is never cut, and one of −Inf always, at no cost.
+// No weight may be NaN.
 //
 // Marginals are within 1e-6, and the logarithm within a relative 1e-6 or an
 // absolute 1e-150 (with infinite weights: 1e-6); otherwise the error wraps
 // [boltzmann.ErrAccuracy].
 func (s *Solver) Solve(ctx context.Context, p *Plan, weights, marginals []float64) (logSum float64, err error) {
-	if len(weights) != len(p.edges) || marginals != nil && len(marginals) != len(p.edges) {
-		return 0, fmt.Errorf("%d weights and room for %d marginals, want %d", len(weights), len(marginals), len(p.edges))
-	}
-	if len(weights) == 0 {
-		return 0, nil
-	}
-	about, err := summarize(weights)
-	if err != nil {
-		return 0, err
-	}
-	s.reserve(p)
-	defer s.release()
-	if logSum, err = s.escalate(ctx, p, weights, about); err != nil {
-		return 0, err
-	}
-	if marginals != nil {
-		s.readMarginals(p, marginals)
-	}
-	return logSum, nil
-}
-
-func (s *Solver) reserve(p *Plan) {
 	links := len(p.crossed)
 	s.reference, s.scales = buffer.Resize(s.reference, links), buffer.Resize(s.scales, 2*links)
 	s.excess, s.cut = buffer.Resize(s.excess, links), buffer.Resize(s.cut, links)
 	s.states = buffer.Resize(s.states, len(p.fronts))
+	defer s.release()
+	logSum, err = s.solveAccurately(ctx, p, weights)
+	if err == nil && marginals != nil {
+		s.readMarginals(p, marginals)
+	}
+	return logSum, err
 }
 
 // release lets go of the plan, and of the memory that few solves need.
 func (s *Solver) release() {
-	s.short.plan, s.long, s.seam = nil, frontal[uint64]{}, nil
+	s.floatFronts.plan = nil
+	s.longFronts, s.handover = frontal[uint64]{}, nil
 	s.longs.factor, s.longs.rows = nil, nil
 }
 

@@ -29,7 +29,8 @@ func solve(t testing.TB, s *Solver, p *Plan, weights []float64) answer {
 	t.Helper()
 	a := answer{marginals: make([]float64, len(weights))}
 	var err error
-	if a.logSum, err = s.Solve(t.Context(), p, weights, a.marginals); err != nil {
+	a.logSum, err = s.Solve(t.Context(), p, weights, a.marginals)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return a
@@ -68,8 +69,8 @@ func bruteForce(g *plane, weights []float64) answer {
 	return a
 }
 
-// bySweep solves a lattice that is not a tube.
-func bySweep(t testing.TB, g *plane, width int, weights []float64) answer {
+// byTransferMatrix solves a lattice that is not a tube.
+func byTransferMatrix(t testing.TB, g *plane, width int, weights []float64) answer {
 	t.Helper()
 	costs, marginals := make([]transfer.Site, g.nodes), make([]transfer.Site, g.nodes)
 	term := func(sites []transfer.Site, e int) *float64 {
@@ -102,24 +103,24 @@ func TestSolveMatchesBruteForce(t *testing.T) {
 		if seed%5 == 0 {
 			g = stacked(4+r.IntN(8), r.Int32N)
 		}
-		law, scale := int(seed)%len(laws), scales[int(seed)/len(laws)%len(scales)]
-		weights := drawWeights(r, law, len(g.edges), scale)
+		distribution, scale := int(seed)%len(distributions), scales[int(seed)/len(distributions)%len(scales)]
+		weights := drawWeights(r, distribution, len(g.edges), scale)
 		if d := solve(t, &s, g.plan(t), weights).distance(bruteForce(g, weights), 1e-280); !(d < 1e-8) {
-			t.Errorf("seed %d, %s × %g: off by %g", seed, laws[law].name, scale, d)
+			t.Errorf("seed %d, %s × %g: off by %g", seed, distributions[distribution].name, scale, d)
 		}
 	}
 }
 
-func TestSolveMatchesSweepInAnyOrder(t *testing.T) {
+func TestSolveMatchesTransferMatrixInAnyOrder(t *testing.T) {
 	var s Solver
 	for seed := range uint64(49) {
 		r := rand.New(rand.NewPCG(seed, 2))
 		width := 6 + r.IntN(4)
 		g := lattice(width, 10+r.IntN(20), false)
-		law, scale := int(seed)%len(laws), scales[int(seed)/len(laws)%len(scales)]
-		weights := drawWeights(r, law, len(g.edges), scale)
-		if d := solveShuffled(t, r, &s, g, weights).distance(bySweep(t, g, width, weights), 1); !(d < 1e-8) {
-			t.Errorf("seed %d, %s × %g: off by %g", seed, laws[law].name, scale, d)
+		distribution, scale := int(seed)%len(distributions), scales[int(seed)/len(distributions)%len(scales)]
+		weights := drawWeights(r, distribution, len(g.edges), scale)
+		if d := solveShuffled(t, r, &s, g, weights).distance(byTransferMatrix(t, g, width, weights), 1); !(d < 1e-8) {
+			t.Errorf("seed %d, %s × %g: off by %g", seed, distributions[distribution].name, scale, d)
 		}
 	}
 }

@@ -104,7 +104,7 @@ func (s *searcher) contract(l link) {
 			d := &s.defects[child.leader]
 			shift := d.reach + int64(d.rate)*s.queue.now - floor
 			d.reach, d.rate = 0, frozen
-			s.relead(child.id, largest.leader, shift)
+			s.setLeader(child.id, largest.leader, shift)
 		}
 	}
 	for i := range cycle {
@@ -137,7 +137,7 @@ func (s *searcher) open(leader int32) []member {
 		d := &s.defects[own]
 		if own != leader {
 			offset := d.reach
-			s.relead(child, own, -offset)
+			s.setLeader(child, own, -offset)
 			d.reach = b.floor + offset
 		}
 		d.top, d.exposed = child, false
@@ -198,7 +198,7 @@ func (s *searcher) expand(leader int32) {
 		case outer:
 			s.scanRegion(child.id)
 		default:
-			s.wakeRegion(child.id)
+			s.rescanRegion(child.id)
 		}
 	}
 }

@@ -110,7 +110,7 @@ func (s *searcher) shrink(leader int32) {
 	case u != noNode:
 		s.region(d.top).shell = s.nodes[u].below
 		s.nodes[u].owner = 0
-		s.wake(u)
+		s.rescan(u)
 		s.scheduleShrink(leader)
 	case d.top < 0:
 		s.expand(leader)
@@ -120,25 +120,21 @@ func (s *searcher) shrink(leader int32) {
 	}
 }
 
-// wakeRegion schedules the arrivals at a region that was inner and is frozen.
-func (s *searcher) wakeRegion(id regionID) {
+// rescanRegion schedules the arrivals at a region that was inner and is frozen.
+func (s *searcher) rescanRegion(id regionID) {
 	for at := id; at != 0; at = s.following(at, id) {
 		for u := s.region(at).shell; u != noNode; u = s.nodes[u].below {
-			s.wake(u)
+			s.rescan(u)
 		}
 	}
 }
 
-// wake schedules the arrivals at node v, which has stopped receding.
-func (s *searcher) wake(v int32) {
+// rescan schedules the arrivals at node v, which has stopped receding.
+func (s *searcher) rescan(v int32) {
 	s.steps++
 	var a arcs
 	s.net.load(v, &a)
-	var depth int64
-	if owner := s.nodes[v].owner; owner != 0 {
-		_, reach := s.locate(owner)
-		depth = reach - s.nodes[v].dist
-	}
+	depth := s.depth(v)
 	for port, u := range &a.to {
 		if !s.within.has(u) || s.nodes[u].owner == 0 {
 			continue

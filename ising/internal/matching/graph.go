@@ -3,7 +3,6 @@ package matching
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/isingd/isingd/internal/buffer"
 )
@@ -92,9 +91,6 @@ var errOverflow = errors.New("the absolute weights sum to more than 2^59")
 // Join sets chosen to an edge set of least total weight among those with even
 // degree at every node. Both slices have one entry per edge of g.
 func (m *Matcher) Join(ctx context.Context, g *Graph, weights []int64, chosen []bool) error {
-	if len(weights) != len(g.ports) || len(chosen) != len(g.ports) {
-		return fmt.Errorf("%d weights and room for %d results, want %d each", len(weights), len(chosen), len(g.ports))
-	}
 	if err := m.loadGraph(g, weights); err != nil {
 		return err
 	}
@@ -109,6 +105,24 @@ func (m *Matcher) Join(ctx context.Context, g *Graph, weights []int64, chosen []
 		}
 	}
 	return nil
+}
+
+// Depths fills depths, by edge, with the largest dual value along that edge after
+// a [Matcher.Join] of g. The duals bound what a change of parity can gain: an
+// edge set that is odd at some points, on the edges or at their ends, is lighter
+// than the join by at most the sum of their depths.
+func (m *Matcher) Depths(g *Graph, depths []int64) {
+	clear(depths)
+	if m.bands[0].defects.lo == m.bands[0].defects.hi {
+		return // the regions are those of an earlier solve
+	}
+	r := regions{m.nodes, m.defects, m.blossoms}
+	for i, p := range g.ports {
+		if p >= 0 {
+			u, _, v, _ := g.ends(p)
+			depths[i] = (max(r.depth(int32(u)), r.depth(int32(v))) + 1) / 2 // lengths are doubled
+		}
+	}
 }
 
 func (m *Matcher) loadGraph(g *Graph, weights []int64) error {

@@ -39,11 +39,12 @@ const (
 // weight when the frame has label 0. It returns the number of defects.
 func (m *Matcher) Label(ctx context.Context, l *Lattice, labels []uint8, workers int) (defects int, err error) {
 	m.loadLattice(l, workers)
-	if defects, err = m.solve(ctx, workers); err != nil {
+	defects, err = m.solve(ctx, workers)
+	if err != nil {
 		return defects, err
 	}
 	parallel.For(workers, len(m.bands), func(_, i int) {
-		m.paint(l, labels, i*l.Height/len(m.bands), (i+1)*l.Height/len(m.bands))
+		m.labelRows(l, labels, i*l.Height/len(m.bands), (i+1)*l.Height/len(m.bands))
 	})
 	return defects, nil
 }
@@ -157,10 +158,10 @@ func (m *Matcher) markOdd(y int) {
 	}
 }
 
-// paint labels the cells in the rows from first to end. Each is like its
+// labelRows labels the cells in the rows from first to end. Each is like its
 // neighbour unless the side between them is chosen: in the first row the
 // neighbour on the left, and then the one above.
-func (m *Matcher) paint(l *Lattice, labels []uint8, first, end int) {
+func (m *Matcher) labelRows(l *Lattice, labels []uint8, first, end int) {
 	if first == end {
 		return
 	}

@@ -97,7 +97,7 @@ func TestSparseSolvesLeaveNothingBehind(t *testing.T) {
 		if !bytes.Equal(label(t, &used, l, 2), label(t, &Matcher{bandRows: 15}, l, 1)) {
 			t.Fatalf("seed %d: a used matcher and a new one disagree", seed)
 		}
-		(&regions{used.nodes, used.defects, used.blossoms}).disown()
+		(&regions{used.nodes, used.defects, used.blossoms}).freeNodes()
 		for u, n := range used.nodes {
 			if n.owner != 0 {
 				t.Fatalf("seed %d: node %d still has an owner", seed, u)

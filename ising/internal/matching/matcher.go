@@ -112,11 +112,11 @@ func (m *Matcher) solve(ctx context.Context, workers int) (defects int, err erro
 		if stale {
 			clear(m.nodes[b.nodes.lo:b.nodes.hi])
 		}
-		s.seed(b)
+		s.addDefects(b)
 		return s.match(b, b.nodes)
 	})
 	for width := 2; err == nil && width/2 < len(m.bands); width *= 2 {
-		err = m.fuse(ctx, workers, width)
+		err = m.mergeBands(ctx, workers, width)
 	}
 	if err == nil {
 		err = m.tracePaths(ctx, workers)
@@ -129,11 +129,11 @@ func (m *Matcher) solve(ctx context.Context, workers int) (defects int, err erro
 // their nodes. Fresh nodes are left alone, so that pages far from any defect
 // stay unmapped.
 func (m *Matcher) reserve(defects, workers int) (stale bool) {
-	const sparse = 64 // nodes for each defect
+	const sparse = 64 // nodes for each defect, from which freeing beats clearing them all
 	switch {
 	case cap(m.nodes) < len(m.flags):
 	case m.solved && len(m.nodes) == len(m.flags) && len(m.defects)*sparse < len(m.nodes):
-		(&regions{m.nodes, m.defects, m.blossoms}).disown()
+		(&regions{m.nodes, m.defects, m.blossoms}).freeNodes()
 	default:
 		stale = true
 	}
@@ -157,9 +157,9 @@ func (m *Matcher) reserve(defects, workers int) (stale bool) {
 	return stale
 }
 
-// fuse joins each run of width bands, whose halves are matched as far as they
+// mergeBands joins each run of width bands, whose halves are matched as far as they
 // can be, and goes on matching. The first band of a run stands for all of it.
-func (m *Matcher) fuse(ctx context.Context, workers, width int) error {
+func (m *Matcher) mergeBands(ctx context.Context, workers, width int) error {
 	for i := 0; i+width/2 < len(m.bands); i += width {
 		b, other := &m.bands[i], &m.bands[i+width/2]
 		b.exposed = append(b.exposed, other.exposed...)

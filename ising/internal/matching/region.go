@@ -119,6 +119,16 @@ func (r *regions) locate(d int32) (leader *defect, reach int64) {
 	return leader, reach
 }
 
+// depth returns how far the regions reach beyond node v at time zero.
+func (r *regions) depth(v int32) int64 {
+	n := &r.nodes[v]
+	if n.owner == 0 {
+		return 0
+	}
+	_, reach := r.locate(n.owner)
+	return reach - n.dist
+}
+
 // following returns the region after id in a preorder walk of the regions
 // inside root, or 0 at its end. The walk needs no stack.
 func (r *regions) following(id, root regionID) regionID {
@@ -135,9 +145,9 @@ func (r *regions) following(id, root regionID) regionID {
 	return 0
 }
 
-// relead gives every defect inside id the new leader and shifts its relative
+// setLeader gives every defect inside id the new leader and shifts its relative
 // reach. The old leader's reach must be zero, as if relative to itself.
-func (r *regions) relead(id regionID, leader int32, shift int64) {
+func (r *regions) setLeader(id regionID, leader int32, shift int64) {
 	for at := id; at != 0; at = r.following(at, id) {
 		if at > 0 {
 			d := &r.defects[at]
@@ -147,8 +157,8 @@ func (r *regions) relead(id regionID, leader int32, shift int64) {
 	}
 }
 
-// disown frees every node that a region covers, at the cost of those alone.
-func (r *regions) disown() {
+// freeNodes frees every node that a region covers, at the cost of those alone.
+func (r *regions) freeNodes() {
 	for d := int32(1); int(d) < len(r.defects); d++ {
 		if r.defects[d].leader != d {
 			continue

@@ -11,10 +11,10 @@ const (
 	budgetGrowth = 4
 )
 
-// seed creates the defects of a band. Each starts with half its shortest edge
+// addDefects creates the defects of a band. Each starts with half its shortest edge
 // as radius, which is feasible whatever the neighbours do, and two neighbours
 // that touch are matched on the spot.
-func (s *searcher) seed(b *band) {
+func (s *searcher) addDefects(b *band) {
 	b.exposed, b.spare = b.exposed[:0], b.spare[:0]
 	id := b.defects.lo
 	var a arcs
@@ -26,7 +26,8 @@ func (s *searcher) seed(b *band) {
 		}
 		d := &s.defects[id]
 		*d = defect{}
-		d.reach, d.leader, d.top, d.node, d.shell, d.exposed = shortest/2, id, regionID(id), u, u, true
+		d.leader, d.top, d.exposed = id, regionID(id), true
+		d.node, d.shell, d.reach = u, u, shortest/2
 		s.nodes[u] = node{owner: id, below: noNode}
 		for port, v := range &a.to {
 			if a.length[port] != shortest || !(span{b.nodes.lo, u}).has(v) {
@@ -51,7 +52,7 @@ func (s *searcher) seed(b *band) {
 // match searches from the exposed regions of b, among the given nodes, until
 // each has a mate or has met the edge of those nodes. The latter stay listed.
 func (s *searcher) match(b *band, nodes span) error {
-	s.confine(nodes)
+	s.restrict(nodes)
 	s.spare = b.spare
 	pending := append(s.pending[:0], b.exposed...)
 	b.exposed = b.exposed[:0]

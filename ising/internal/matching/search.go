@@ -31,7 +31,7 @@ type searcher struct {
 	spare   []int32
 	pending []int32
 	cycle   []member
-	tasks   []unfolding
+	tasks   []pairing
 	visits  []visit
 
 	_ [64]byte // keeps searchers off each other's cache lines
@@ -54,9 +54,9 @@ func (s *searcher) attach(ctx context.Context, m *Matcher) {
 	s.ctx, s.err = ctx, nil
 }
 
-// confine keeps the searcher within nodes. Only where they border another band
+// restrict keeps the searcher within nodes. Only where they border another band
 // is their outermost row left out of the interior.
-func (s *searcher) confine(nodes span) {
+func (s *searcher) restrict(nodes span) {
 	bands := s.matcher.bands
 	s.within, s.interior = nodes, nodes
 	if nodes.lo > bands[0].nodes.lo {
@@ -86,7 +86,8 @@ func (s *searcher) search(root int32, budget int) outcome {
 	s.queue.reset()
 	s.tree = s.tree[:0]
 	s.goalTime, s.blocked = horizon, false
-	s.steps, s.nextPoll, s.budget = 0, s.nextPoll-s.steps, budget
+	s.nextPoll -= s.steps
+	s.steps, s.budget = 0, budget
 	s.setRate(root, outer)
 	s.scanRegion(s.defects[root].top)
 	result := s.run()

@@ -12,7 +12,7 @@ func (m *Matcher) tracePaths(ctx context.Context, workers int) error {
 	err := m.eachBand(ctx, workers, 1, func(s *searcher, b *band) error {
 		for d := b.defects.lo; d < b.defects.hi; d++ {
 			if s.defects[d].leader == d {
-				s.unfold(s.defects[d].top)
+				s.pairUp(s.defects[d].top)
 			}
 		}
 		return nil
@@ -21,7 +21,7 @@ func (m *Matcher) tracePaths(ctx context.Context, workers int) error {
 		return err
 	}
 	err = m.eachBand(ctx, workers, 1, func(s *searcher, b *band) error {
-		s.confine(b.nodes)
+		s.restrict(b.nodes)
 		b.distant = b.distant[:0]
 		for d := b.defects.lo; d < b.defects.hi && !s.cancelled(); d++ {
 			if s.defects[d].partner > d && !s.trace(d) {
@@ -34,7 +34,7 @@ func (m *Matcher) tracePaths(ctx context.Context, workers int) error {
 		return err
 	}
 	s := m.searchers[0]
-	s.confine(span{m.bands[0].nodes.lo, m.bands[len(m.bands)-1].nodes.hi})
+	s.restrict(span{m.bands[0].nodes.lo, m.bands[len(m.bands)-1].nodes.hi})
 	for i := range m.bands {
 		for _, d := range m.bands[i].distant {
 			if !s.trace(d) {
@@ -48,19 +48,19 @@ func (m *Matcher) tracePaths(ctx context.Context, workers int) error {
 	return nil
 }
 
-// unfolding asks to pair the defects inside a region, given the link by which
+// pairing asks to pair the defects inside a region, given the link by which
 // one of them is matched outside it.
-type unfolding struct {
+type pairing struct {
 	region regionID
 	link   link
 	joined regionID
 }
 
-// unfold gives a partner to every defect of a matched top-level region. In each
+// pairUp gives a partner to every defect of a matched top-level region. In each
 // blossom one child is matched outward, and the rest pair up around the cycle.
 // Climbing from the defect that is matched outward visits each region once.
-func (s *searcher) unfold(top regionID) {
-	tasks := append(s.tasks[:0], unfolding{top, s.region(top).link, 0})
+func (s *searcher) pairUp(top regionID) {
+	tasks := append(s.tasks[:0], pairing{top, s.region(top).link, 0})
 	for len(tasks) > 0 {
 		task := tasks[len(tasks)-1]
 		tasks = tasks[:len(tasks)-1]
@@ -69,7 +69,7 @@ func (s *searcher) unfold(top regionID) {
 		for base := regionID(task.link.from); base != task.region; base = s.region(base).parent {
 			for child := s.region(base).next; child != base; {
 				r := s.region(child)
-				tasks = append(tasks, unfolding{child, r.link, r.parent}, unfolding{r.next, r.link.reversed(), r.parent})
+				tasks = append(tasks, pairing{child, r.link, r.parent}, pairing{r.next, r.link.reversed(), r.parent})
 				child = s.region(r.next).next
 			}
 		}
@@ -138,16 +138,6 @@ walk:
 	s.steps += len(visits)
 	s.visits = visits
 	return found
-}
-
-// depth returns how far the frozen regions reach beyond node v.
-func (s *searcher) depth(v int32) int64 {
-	n := &s.nodes[v]
-	if n.owner == 0 {
-		return 0
-	}
-	_, reach := s.locate(n.owner)
-	return reach - n.dist
 }
 
 // togglePath toggles the edge at a port of visit i and the path that led there.

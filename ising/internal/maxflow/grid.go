@@ -56,10 +56,6 @@ func (r Rounding) factors() (a, b float32) {
 	return float32(math.Ldexp(1, r.Exponent/2)), float32(math.Ldexp(1, r.Exponent-r.Exponent/2))
 }
 
-// LargestBits returns the largest bit pattern among the weights, after masking.
-// It is a fast way to learn their range and whether all are finite.
-func LargestBits(weights []float32, mask uint32) uint32 { return largestBits(weights, mask) }
-
 // tile is the rectangle of nodes with x0 ≤ x < x1 and y0 ≤ y < y1.
 type tile struct{ x0, y0, x1, y1 int }
 
@@ -75,7 +71,7 @@ func (n *Network) tile(i int) tile {
 type tileWorker struct {
 	search
 	relaxation
-	exposed []int32 // what its tiles leave to the search of the whole grid
+	leftover []int32 // what its tiles leave to the search of the whole grid
 }
 
 // ResetGrid makes n the given grid and routes the flow that can stay within a
@@ -89,22 +85,22 @@ func (n *Network) ResetGrid(ctx context.Context, g *Grid, workers int) error {
 		n.workers = append(n.workers, new(tileWorker))
 	}
 	for _, w := range n.workers {
-		w.exposed = w.exposed[:0]
+		w.leftover = w.leftover[:0]
 	}
 	parallel.For(workers, n.tiles(), func(worker, i int) {
 		if ctx.Err() == nil {
-			n.workers[worker].settle(ctx, n, g, n.tile(i))
+			n.workers[worker].solveTile(ctx, n, g, n.tile(i))
 		}
 	})
 	for i := 0; i < n.tiles() && ctx.Err() == nil; i++ {
-		n.stitch(g, n.tile(i))
+		n.joinTile(g, n.tile(i))
 	}
 	return ctx.Err()
 }
 
-// settle solves a tile by itself, and leaves it enrolled for another search. The
-// edges that leave it stay closed.
-func (w *tileWorker) settle(ctx context.Context, n *Network, g *Grid, t tile) {
+// solveTile solves a tile by itself, and leaves its roots marked for another
+// search. The edges that leave it stay closed.
+func (w *tileWorker) solveTile(ctx context.Context, n *Network, g *Grid, t tile) {
 	w.load(g, t)
 	converged := w.relax()
 	w.reset(n)
@@ -113,58 +109,58 @@ func (w *tileWorker) settle(ctx context.Context, n *Network, g *Grid, t tile) {
 		export(&w.relaxation, w.row(y-t.y0), w.row(y-t.y0-1), n.Surplus[from:to], n.residual[4*from:4*to], n.open[4*from:4*to])
 	}
 	if !converged {
-		n.gather(t)
+		n.cancelNoise(t)
 	}
-	w.enrollTile(t)
-	// A handful of roots is not worth enrolling the tile twice.
-	if len(w.rim) > 16 {
+	w.startTile(t)
+	const fewRoots = 16 // so few are not worth going over the tile twice
+	if len(w.frontier) > fewRoots {
 		_ = w.run(ctx) // It fails only with ctx.Err(), which ResetGrid returns.
-		w.enrollTile(t)
+		w.startTile(t)
 	}
-	w.exposed = append(w.exposed, w.rim...)
+	w.leftover = append(w.leftover, w.frontier...)
 }
 
-// expose puts an end of an edge in the rim if it is a deficit that the other
+// checkEdge puts an end of an edge in the frontier if it is a deficit that the other
 // end can send to.
-func (s *search) expose(v, direction int) {
+func (s *search) checkEdge(v, direction int) {
 	open, w := s.open[4*v+direction], v+s.step[direction]
 	switch {
 	case open&inward != 0 && s.Surplus[v] < 0 && s.Surplus[w] >= 0:
-		s.rim = append(s.rim, int32(v))
+		s.frontier = append(s.frontier, int32(v))
 	case open&outward != 0 && s.Surplus[v] >= 0 && s.Surplus[w] < 0:
-		s.rim = append(s.rim, int32(w))
+		s.frontier = append(s.frontier, int32(w))
 	}
 }
 
-// enrollTile starts a search of the tile afresh. A deficit among deficits has
-// nowhere to grow, so it stays out of the rim.
-func (s *search) enrollTile(t tile) {
+// startTile starts a search of the tile afresh. A deficit among deficits has
+// nowhere to grow, so it stays out of the frontier.
+func (s *search) startTile(t tile) {
 	s.reset(s.Network)
 	var above [tileWidth / 64]uint64
 	for y := t.y0; y < t.y1; y++ {
 		var before uint64
 		for i, v, end := 0, y*s.width+t.x0, y*s.width+t.x1; v < end; i, v = i+1, v+64 {
 			count := min(64, end-v)
-			deficits := plant(s.nodes[v:], s.Surplus[v:v+count])
+			deficits := markRoots(s.nodes[v:], s.Surplus[v:v+count])
 			for changes := (deficits ^ (deficits<<1 | before)) & (1<<count - 1); changes != 0; changes &= changes - 1 {
-				s.expose(v+bits.TrailingZeros64(changes), left)
+				s.checkEdge(v+bits.TrailingZeros64(changes), left)
 			}
 			for changes := deficits ^ above[i]; changes != 0; changes &= changes - 1 {
-				s.expose(v+bits.TrailingZeros64(changes), up)
+				s.checkEdge(v+bits.TrailingZeros64(changes), up)
 			}
 			before, above[i] = deficits>>63, deficits
 		}
 	}
 }
 
-// stitch opens the edges from a tile to those on its right and below.
-func (n *Network) stitch(g *Grid, t tile) {
+// joinTile opens the edges from a tile to those on its right and below.
+func (n *Network) joinTile(g *Grid, t tile) {
 	s := &n.workers[0].search
 	s.reset(n)
 	join := func(v, direction int, capacity float32) {
 		arc := 4*v + direction
 		n.setEdge(arc, n.mate(arc, n.head(arc)), g.round(float64(capacity), g.MaxCapacity), 0)
-		s.expose(v, direction)
+		s.checkEdge(v, direction)
 	}
 	for y := t.y0; y < t.y1 && t.x1 < n.width; y++ {
 		v := y*n.width + t.x1 - 1
@@ -174,14 +170,14 @@ func (n *Network) stitch(g *Grid, t tile) {
 		v := (t.y1-1)*n.width + x
 		join(v, down, g.Down[v])
 	}
-	n.workers[0].exposed = append(n.workers[0].exposed, s.rim...)
+	n.workers[0].leftover = append(n.workers[0].leftover, s.frontier...)
 }
 
-// enrollGrid starts the search of the whole grid from what the tiles left, and
+// startGrid starts the search of the whole grid from what the tiles left, and
 // from the perimeter, which the caller may have changed.
-func (s *search) enrollGrid() {
+func (s *search) startGrid() {
 	for _, w := range s.workers {
-		s.rim = append(s.rim, w.exposed...)
+		s.frontier = append(s.frontier, w.leftover...)
 	}
 	for y := range s.height {
 		step := max(1, s.width-1)
@@ -189,35 +185,35 @@ func (s *search) enrollGrid() {
 			step = 1
 		}
 		for v := y * s.width; v < (y+1)*s.width; v += step {
-			plant(s.nodes[v:], s.Surplus[v:v+1])
+			markRoots(s.nodes[v:], s.Surplus[v:v+1])
 			for direction := range s.step {
-				s.expose(v, direction)
+				s.checkEdge(v, direction)
 			}
 		}
 	}
 }
 
-// gather sums small surpluses up a quadtree in one pass. Where edges are
-// strong and the field is mostly noise, it cancels nearly every deficit before
+// cancelNoise sums small surpluses up a quadtree in one pass. Where edges
+// are strong and the field is mostly noise, it cancels nearly every deficit before
 // the search has to find a path to it.
-func (n *Network) gather(t tile) {
+func (n *Network) cancelNoise(t tile) {
 	for stride := 1; stride < max(t.x1-t.x0, t.y1-t.y0); stride *= 2 {
 		for y := t.y0; y < t.y1; y += stride {
 			for x := t.x0 + stride; x < t.x1; x += 2 * stride {
-				n.carry(y*n.width+x, left, stride)
+				n.pushAlong(y*n.width+x, left, stride)
 			}
 		}
 		for y := t.y0 + stride; y < t.y1; y += 2 * stride {
 			for x := t.x0; x < t.x1; x += 2 * stride {
-				n.carry(y*n.width+x, up, stride)
+				n.pushAlong(y*n.width+x, up, stride)
 			}
 		}
 	}
 }
 
-// carry moves the whole surplus of v along a line, adding what it meets, for
+// pushAlong moves the whole surplus of v along a line, adding what it meets, for
 // as long as that fills no arc.
-func (n *Network) carry(v, direction, steps int) {
+func (n *Network) pushAlong(v, direction, steps int) {
 	for range steps {
 		arc, w := 4*v+direction, v+n.step[direction]
 		mate := 4*w + (direction ^ 1)

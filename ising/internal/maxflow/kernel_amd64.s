@@ -207,8 +207,8 @@ next:
 	VZEROUPPER
 	RET
 
-// func plantAVX2(nodes *node, surplus *int64) uint64
-TEXT ·plantAVX2(SB), NOSPLIT, $0-24
+// func markRootsAVX2(nodes *node, surplus *int64) uint64
+TEXT ·markRootsAVX2(SB), NOSPLIT, $0-24
 	MOVQ     nodes+0(FP), DI
 	MOVQ     surplus+8(FP), SI
 	VPXOR    Y0, Y0, Y0

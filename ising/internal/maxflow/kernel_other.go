@@ -4,20 +4,9 @@ package maxflow
 
 var vectors = false
 
-func relaxRows(a, b, flow, capacity []float32, share float32) int {
-	return relaxRowsPlain(a, b, flow, capacity, share)
-}
-
-func relaxPairs(surplus, flow, capacity []float32, share float32) int {
-	return relaxPairsPlain(surplus, flow, capacity, share)
-}
-
-func scale(dst, src []float32, a, b, limit float32) { scalePlain(dst, src, a, b, limit) }
-
-func export(r *relaxation, at, above int, surplus, residual []int64, open []uint8) {
-	exportPlain(r, at, above, surplus, residual, open)
-}
-
-func plant(nodes []node, surplus []int64) uint64 { return plantPlain(nodes, surplus) }
-
-func largestBits(weights []float32, mask uint32) uint32 { return largestBitsPlain(weights, mask) }
+func largestBitsAVX2(_ *float32, _ int, _ uint32) uint32               { panic("unreachable") }
+func exportAVX2(_ *relaxation, _, _ int, _, _ *int64, _ *uint8, _ int) { panic("unreachable") }
+func markRootsAVX2(_ *node, _ *int64) uint64                           { panic("unreachable") }
+func scaleAVX2(_, _ *float32, _ int, _, _, _ float32)                  { panic("unreachable") }
+func relaxRowsAVX2(_, _, _, _ *float32, _ int, _ float32) int          { panic("unreachable") }
+func relaxPairsAVX2(_, _, _ *float32, _ int, _ float32) int            { panic("unreachable") }

@@ -149,9 +149,9 @@ func (n *Network) Cut(ctx context.Context, inside []uint8) error {
 	s := &n.search
 	s.reset(n)
 	if n.width > 0 {
-		s.enrollGrid()
+		s.startGrid()
 	} else {
-		s.enroll()
+		s.startGraph()
 	}
 	if err := s.run(ctx); err != nil {
 		return err

@@ -6,17 +6,17 @@ import "context"
 // search has little left to do. The guess never exceeds a capacity, and nothing
 // else about it matters: any such flow leaves the cost of every set unchanged.
 //
-// Each sweep lets neighbours even out their surpluses as far as the edge between
-// them allows. That is coordinate descent on the dual of total-variation
+// Each iteration lets neighbours even out their surpluses as far as the edge
+// between them allows. That is coordinate descent on the dual of total-variation
 // denoising, whose solution is negative exactly on the set of least cost
-// (Chambolle, 2005). Noise cancels within a few sweeps, and the edges along a
+// (Chambolle, 2005). Noise cancels within a few iterations, and the edges along a
 // clear boundary fill up exactly.
 type relaxation struct {
 	rows int // rounded up to even
 
 	// The field and capacities are scaled and whole.
 	//
-	// The even rows come first, then the odd ones, so that every pass of a sweep
+	// The even rows come first, then the odd ones, so that every pass of an iteration
 	// runs over one stretch of memory. Edges that leave the tile have no capacity,
 	// and a row of zeros lies before it.
 	field, surplus, rightFlow, downFlow, rightCapacity, downCapacity [tileWidth * (tileHeight + 2)]float32
@@ -54,9 +54,9 @@ func (r *relaxation) load(g *Grid, t tile) {
 	copy(r.surplus[:], r.field[:size])
 }
 
-// sweep moves the given share of the difference across every edge. It returns
+// iterate moves the given share of the difference across every edge. It returns
 // how many edges moved flow between a surplus and a deficit.
-func (r *relaxation) sweep(share float32) (conflicts int) {
+func (r *relaxation) iterate(share float32) (conflicts int) {
 	const even = tileWidth
 	odd, end := r.row(1), even+r.rows*tileWidth
 	conflicts += relaxPairs(r.surplus[even:end], r.rightFlow[even:], r.rightCapacity[even:], share)
@@ -66,38 +66,40 @@ func (r *relaxation) sweep(share float32) (conflicts int) {
 	return conflicts
 }
 
-// relax sweeps for as long as that is cheaper than searching.
+// relax iterates for as long as that is cheaper than searching. The limits are
+// empirical and affect only the time; AVX2 makes an iteration cheaper.
 func (r *relaxation) relax() (converged bool) {
-	const fewConflicts = 32
-	limit := 16
+	const fewConflicts, plainIterations, vectorIterations = 32, 16, 128
+	limit := plainIterations
 	if vectors {
-		limit = 128
+		limit = vectorIterations
 	}
-	for sweeps := 1; sweeps <= limit; sweeps++ {
-		if r.sweep(shareAt(sweeps)) <= fewConflicts+sweeps/2 {
+	for i := 1; i <= limit; i++ {
+		if r.iterate(shareAt(i)) <= fewConflicts+i/2 {
 			return true
 		}
 	}
 	return false
 }
 
-// shareAt starts at one half, which evens out two nodes. The more sweeps it
-// takes, the farther surplus has to go, and the more it pays to overshoot.
-func shareAt(sweep int) float32 { return min(0.95, 1-3/float32(5+sweep)) }
+// shareAt starts at one half, which evens out two nodes. The more iterations
+// it takes, the farther surplus has to go, and the more it pays to overshoot.
+func shareAt(iteration int) float32 { return min(0.95, 1-3/float32(5+iteration)) }
 
 // relaxGraph is the relaxation of any graph, in integers. It sets flows and
-// moves the surplus accordingly.
+// moves the surplus accordingly. Its limits are empirical too.
 func relaxGraph(ctx context.Context, surplus []int64, edges [][2]int32, capacities, flows []int64) error {
-	const maxSweeps, edgesPerConflict, shareBits = 48, 256, 6
+	const maxIterations, edgesPerConflict, shareBits = 48, 256, 6
 	clear(flows)
 	capacities, flows = capacities[:len(edges)], flows[:len(edges)]
-	for sweeps := 1; sweeps <= maxSweeps && ctx.Err() == nil; sweeps++ {
-		share, conflicts := int64(shareAt(sweeps)*(1<<shareBits)), 0
+	for iteration := 1; iteration <= maxIterations && ctx.Err() == nil; iteration++ {
+		share, conflicts := int64(shareAt(iteration)*(1<<shareBits)), 0
 		for i, e := range edges {
 			from, to := surplus[e[0]], surplus[e[1]]
 			next := max(-capacities[i], min(flows[i]+(from-to)>>shareBits*share, capacities[i]))
 			moved := next - flows[i]
-			surplus[e[0]], surplus[e[1]], flows[i] = from-moved, to+moved, next
+			surplus[e[0]], surplus[e[1]] = from-moved, to+moved
+			flows[i] = next
 			conflicts += int(uint64((from^to)&(moved|-moved)) >> 63)
 		}
 		if conflicts <= len(edges)/edgesPerConflict {

@@ -9,13 +9,13 @@ import (
 // can still reach a deficit are then the smallest set of least cost.
 //
 // It keeps a forest rooted at the deficits and works in rounds: extend the
-// forest, drain the surplus in it toward the roots, let what gets stuck wander,
-// and detach the nodes whose way was cut. The radius of the forest grows only
-// when no surplus is left inside it, so that a deficit searches little further
-// than it must.
+// forest, push the surplus in it toward the roots, move what gets stuck on by
+// push and relabel, and detach the nodes whose way was cut. The radius of the
+// forest grows only when no surplus is left inside it, so that a deficit searches
+// little further than it must.
 //
 // Invariant, after extend: a node's distance is exact if it is at most radius
-// and unreached otherwise; the nodes at radius are in rim; and those nearer
+// and unreached otherwise; the nodes at radius are in frontier; and those nearer
 // that have surplus are in active. No deficit is ever made and distances never
 // fall, which bounds the work as in any push-relabel method.
 type search struct {
@@ -23,17 +23,17 @@ type search struct {
 	radius   int32
 	detached int // nodes, in the latest round
 
-	rim     []int32 // may hold repeats, and nodes that have been detached since
-	active  []int32 // nearest first
-	orphans []int32 // nodes whose parent arc may no longer serve
-	seeds   []seed  // where extend starts, nearest first
+	frontier []int32 // may hold repeats, and nodes that have been detached since
+	active   []int32 // nearest first
+	orphans  []int32 // nodes whose parent arc may no longer serve
+	seeds    []seed  // where extend starts, nearest first
 
 	level, nextLevel []int32
 	unsorted         []seed
 	counts           []int32
 }
 
-// seed is a distance above a node, so that seeds sort by distance.
+// seed has a distance in its high half and a node in its low, so that seeds sort by distance.
 type seed uint64
 
 func newSeed(v int, distance int32) seed { return seed(distance)<<32 | seed(v) }
@@ -42,16 +42,16 @@ func (s seed) distance() int32           { return int32(s >> 32) }
 
 func (s *search) reset(n *Network) {
 	s.Network, s.radius, s.detached = n, 0, 0
-	s.rim, s.active, s.orphans, s.seeds = s.rim[:0], s.active[:0], s.orphans[:0], s.seeds[:0]
+	s.frontier, s.active, s.orphans, s.seeds = s.frontier[:0], s.active[:0], s.orphans[:0], s.seeds[:0]
 }
 
-// enroll starts a search of the whole network.
-func (s *search) enroll() {
+// startGraph starts a search of the whole network.
+func (s *search) startGraph() {
 	for v := range s.nodes {
 		s.nodes[v] = node{unreached, noArc}
 		if s.Surplus[v] < 0 {
 			s.nodes[v].distance = 0
-			s.rim = append(s.rim, int32(v))
+			s.frontier = append(s.frontier, int32(v))
 		}
 	}
 }
@@ -62,18 +62,18 @@ func (s *search) run(ctx context.Context) error {
 	if cap(s.level) < cap(s.nextLevel) {
 		s.level, s.nextLevel = s.nextLevel, s.level
 	}
-	for len(s.rim) > 0 {
+	for len(s.frontier) > 0 {
 		// Growing by a fraction lets surplus from many distances travel
 		// together; one step at a time is quadratic on a long corridor.
 		from := s.radius
 		s.radius = int32(min(int64(from)+1+int64(from)/4, unreached-1))
 		s.level = s.level[:0]
-		for _, v := range s.rim {
+		for _, v := range s.frontier {
 			if s.nodes[v].distance == from {
 				s.level = append(s.level, v)
 			}
 		}
-		s.rim = s.rim[:0]
+		s.frontier = s.frontier[:0]
 		s.extend(from)
 		for {
 			if err := ctx.Err(); err != nil {
@@ -82,8 +82,8 @@ func (s *search) run(ctx context.Context) error {
 			if len(s.active) == 0 {
 				break
 			}
-			s.drain()
-			s.wander()
+			s.dischargeAll()
+			s.pushRelabel()
 			s.detach()
 			s.detached = len(s.orphans)
 			s.reseed()
@@ -108,7 +108,7 @@ func (s *search) extend(distance int32) {
 			}
 		}
 		if distance == s.radius {
-			s.rim = append(s.rim, level...)
+			s.frontier = append(s.frontier, level...)
 			break
 		}
 		distance++
@@ -132,9 +132,9 @@ func (s *search) extend(distance int32) {
 	s.level, s.nextLevel, s.seeds = level[:0], next, s.seeds[:0]
 }
 
-// drain pushes all surplus in the forest as far toward the roots as it will
+// dischargeAll pushes all surplus in the forest as far toward the roots as it will
 // go, farthest first so that each node is handled once.
-func (s *search) drain() {
+func (s *search) dischargeAll() {
 	active, level, next := s.active, s.level[:0], s.nextLevel
 	var distance int32
 	for len(level) > 0 || len(active) > 0 {
@@ -183,7 +183,8 @@ func (s *search) adopt(v int) bool {
 	from, to := s.arcs(v)
 	arc := int(state.parent)
 	for range to - from - 1 {
-		if arc++; arc == to {
+		arc++
+		if arc == to {
 			arc = from
 		}
 		if s.open[arc]&outward != 0 && s.nodes[s.head(arc)].distance == state.distance-1 {
@@ -240,7 +241,8 @@ func (s *search) sortSeeds(nearest, farthest int32) {
 	if span <= 1 {
 		return
 	}
-	if span > 4*len(s.seeds) {
+	const maxCountsPerSeed = 4 // beyond about this many, comparing is cheaper
+	if span > maxCountsPerSeed*len(s.seeds) {
 		slices.Sort(s.seeds)
 		return
 	}

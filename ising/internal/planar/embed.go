@@ -8,9 +8,7 @@
 // and memory are linear, and every search keeps its own stack.
 package planar
 
-import (
-	"github.com/isingd/isingd/ising/internal/graph"
-)
+import "github.com/isingd/isingd/ising/internal/graph"
 
 const none = graph.None
 
@@ -51,7 +49,7 @@ type arc struct {
 // Embed returns a plane embedding of a connected graph without loops or
 // repeated edges, or nil if it has none. The graph must have an edge.
 func (p *Embedder) Embed(nodes int, edges [][2]int32) Rotation {
-	if nodes > 2 && len(edges) > 3*nodes-6 {
+	if nodes > 2 && len(edges) > 3*nodes-6 { // Euler's bound
 		return nil
 	}
 	p.edges = edges
@@ -145,7 +143,9 @@ func (p *Embedder) sortByNesting() {
 	var total int32
 	for v := range p.nodes {
 		at := &p.nodes[v]
-		at.first, at.cursor, at.last, total = total, total, total, total+at.last
+		count := at.last
+		at.first, at.cursor, at.last = total, total, total
+		total += count
 	}
 	p.outgoing = graph.Filled(p.outgoing, len(p.arcs), 0)
 	for _, e := range p.byNesting {
@@ -198,7 +198,7 @@ func (p *Embedder) dart(e int32) int32 {
 	return 2*e + 1
 }
 
-// rotation rings each node with its parent and its outgoing arcs, then walks
+// rotation puts its parent and its outgoing arcs around each node, then walks
 // the tree to put each back edge beside the tree edge that it returns along.
 func (p *Embedder) rotation(root int32) Rotation {
 	next := make(Rotation, 2*len(p.edges))

@@ -15,10 +15,9 @@ type Rotation []int32
 // Face yields the darts around a face, beginning with start.
 func (r Rotation) Face(start int32) iter.Seq[int32] {
 	return func(yield func(int32) bool) {
-		for dart := start; yield(dart); {
-			if dart = r[dart^1]; dart == start {
-				return
-			}
+		dart := start
+		for yield(dart) && r[dart^1] != start {
+			dart = r[dart^1]
 		}
 	}
 }

@@ -1,15 +1,15 @@
 package planar
 
-// bundle is a run of back edges that must return on one side, linked by ref
+// interval is a run of back edges that must return on one side, linked by ref
 // from the one that returns highest to the one that returns lowest.
-type bundle struct{ lowest, highest int32 }
+type interval struct{ lowest, highest int32 }
 
-var emptyBundle = bundle{none, none}
+var emptyInterval = interval{none, none}
 
-func (b bundle) empty() bool { return b.highest == none }
+func (b interval) empty() bool { return b.highest == none }
 
-// conflict is two bundles that must return on opposite sides.
-type conflict struct{ left, right bundle }
+// conflict is two intervals that must return on opposite sides.
+type conflict struct{ left, right interval }
 
 // chooseSides ties the side of every arc to that of another, or reports that
 // no choice avoids a crossing.
@@ -31,7 +31,7 @@ func (p *Embedder) chooseSides(root int32) bool {
 				continue
 			}
 			a.lowest = e
-			p.conflicts = append(p.conflicts, conflict{emptyBundle, bundle{e, e}})
+			p.conflicts = append(p.conflicts, conflict{emptyInterval, interval{e, e}})
 		} else {
 			if v == root {
 				return true
@@ -62,7 +62,7 @@ func (p *Embedder) pop() conflict {
 // constrain makes one conflict of the back edges of a, on the right, and those
 // of its earlier siblings that they would cross, on the left.
 func (p *Embedder) constrain(a, parent *arc) bool {
-	merged := conflict{emptyBundle, emptyBundle}
+	merged := conflict{emptyInterval, emptyInterval}
 	for len(p.conflicts) > int(a.stackBottom) {
 		own := p.pop()
 		if !own.left.empty() {
@@ -77,7 +77,7 @@ func (p *Embedder) constrain(a, parent *arc) bool {
 			lowest.ref = parent.lowest
 		}
 	}
-	crosses := func(b bundle) bool { return !b.empty() && p.arcs[b.highest].low > a.low }
+	crosses := func(b interval) bool { return !b.empty() && p.arcs[b.highest].low > a.low }
 	for len(p.conflicts) > 0 {
 		other := p.conflicts[len(p.conflicts)-1]
 		if crosses(other.right) {
@@ -99,8 +99,8 @@ func (p *Embedder) constrain(a, parent *arc) bool {
 	return true
 }
 
-// extend adds to b a bundle that returns no higher.
-func (p *Embedder) extend(b *bundle, lower bundle) {
+// extend adds to b an interval that returns no higher.
+func (p *Embedder) extend(b *interval, lower interval) {
 	switch {
 	case lower.empty():
 	case b.empty():
@@ -127,19 +127,19 @@ func (p *Embedder) dropReturnsTo(v int32) {
 }
 
 // endsAt reports whether no edge of b returns lower than v.
-func (p *Embedder) endsAt(b bundle, v int32) bool {
+func (p *Embedder) endsAt(b interval, v int32) bool {
 	return b.empty() || p.arcs[b.lowest].to == v
 }
 
 // trim removes the edges that end at v from b. If that is all of them, they
-// stay tied to the opposite bundle, which is not empty.
-func (p *Embedder) trim(b *bundle, opposite bundle, v int32) {
+// stay tied to the opposite interval, which is not empty.
+func (p *Embedder) trim(b *interval, opposite interval, v int32) {
 	if b.empty() {
 		return
 	}
 	if lowest := &p.arcs[b.lowest]; lowest.to == v {
 		lowest.ref, lowest.flipped = opposite.lowest, true
-		*b = emptyBundle
+		*b = emptyInterval
 		return
 	}
 	for p.arcs[b.highest].to == v {

@@ -1,11 +1,17 @@
 package transfer
 
-// The two kernels, in plain Go. The assembly gives the same bits: neither
+// The two kernels. Their twins in assembly give the same bits: neither
 // fuses a multiplication with an addition, and both add in the same order.
 
-// advancePlain places one pixel: it fills next from the states before the
+// vectorStates is the least number of states that fills the AVX2 registers.
+const vectorStates = 8
+
+// stepForward places one pixel: it fills next from the states before the
 // pixel and returns the largest entry of next.
-func advancePlain(next, before []float64, st *step) (peak float64) {
+func stepForward(next, before []float64, st *step) (peak float64) {
+	if vectors && len(before) >= vectorStates {
+		return stepForwardAVX2(&next[0], &before[0], len(before)/2, st)
+	}
 	same, differ := float64(st.up[0]*st.scale), float64(st.up[1]*st.scale)
 	under0, under1 := before[:len(before)/2], before[len(before)/2:]
 	for s, a := range under0 {
@@ -18,11 +24,14 @@ func advancePlain(next, before []float64, st *step) (peak float64) {
 	return peak
 }
 
-// retreatPlain takes one pixel back: from after, the weight of all that
+// stepBack takes one pixel back: from after, the weight of all that
 // follows each state, it fills earlier with the same before the pixel, and
 // returns its largest entry. It sets j to the joint weights without their
 // factor st.up.
-func retreatPlain(earlier, after, before []float64, st *step, j *joint) (peak float64) {
+func stepBack(earlier, after, before []float64, st *step, j *joint) (peak float64) {
+	if vectors && len(before) >= vectorStates {
+		return stepBackAVX2(&earlier[0], &after[0], &before[0], len(before)/2, st, j)
+	}
 	var side [4]float64
 	for k, f := range st.side {
 		side[k] = float64(f * st.scale)

@@ -8,8 +8,8 @@
 	VUNPCKHPD    X8, X8, X0; \
 	VMAXSD       X0, X8, X8
 
-// func advanceAVX2(next, before *float64, half int, st *step) float64
-TEXT ·advanceAVX2(SB), NOSPLIT, $0-40
+// func stepForwardAVX2(next, before *float64, half int, st *step) float64
+TEXT ·stepForwardAVX2(SB), NOSPLIT, $0-40
 	MOVQ         next+0(FP), DI
 	MOVQ         before+8(FP), SI
 	MOVQ         half+16(FP), CX
@@ -59,8 +59,8 @@ loop:
 	VHADDPD one, zero, Y0; \
 	VMOVUPD Y0, offset(AX)
 
-// func retreatAVX2(earlier, after, before *float64, half int, st *step, j *joint) float64
-TEXT ·retreatAVX2(SB), NOSPLIT, $0-56
+// func stepBackAVX2(earlier, after, before *float64, half int, st *step, j *joint) float64
+TEXT ·stepBackAVX2(SB), NOSPLIT, $0-56
 	MOVQ         earlier+0(FP), DI
 	MOVQ         after+8(FP), BX
 	MOVQ         before+16(FP), SI

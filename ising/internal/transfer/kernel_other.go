@@ -2,10 +2,7 @@
 
 package transfer
 
-func advance(next, before []float64, st *step) float64 {
-	return advancePlain(next, before, st)
-}
+const vectors = false
 
-func retreat(earlier, after, before []float64, st *step, j *joint) float64 {
-	return retreatPlain(earlier, after, before, st, j)
-}
+func stepForwardAVX2(_, _ *float64, _ int, _ *step) float64           { panic("unreachable") }
+func stepBackAVX2(_, _, _ *float64, _ int, _ *step, _ *joint) float64 { panic("unreachable") }

@@ -1,4 +1,5 @@
-// Package sweep sums over all labelings of a narrow grid, one pixel at a time.
+// Package transfer sums over all labelings of a narrow grid by the transfer-matrix
+// method, one pixel at a time.
 //
 // The state is the labels of the last Width pixels, held as a shift register:
 // its lowest bit is the next pixel's left neighbour and its highest bit the
@@ -35,7 +36,8 @@ type Solver struct {
 // Memory returns the most bytes that a Solver holds for a grid.
 func Memory(width, height int) int64 {
 	n := int64(width) * int64(height)
-	return (n+3)<<width*(8+16) + n*72
+	const stateBytes, stepBytes = 8 + 16, 72 // a float64 and a wide; a step, with room to spare
+	return (n+3)<<width*stateBytes + n*stepBytes
 }
 
 // step is what placing one pixel multiplies by. The likelier case of each term
@@ -50,9 +52,9 @@ type step struct {
 // left) + (own label).
 type joint [8]float64
 
-// smallest is the least sum that is trusted. An underflow loses under 2^−1020,
+// minTrusted is the least sum that is trusted. An underflow loses under 2^−1020,
 // which against this sum is far below a rounding error.
-const smallest = 0x1p-900
+const minTrusted = 0x1p-900
 
 // Solve returns ln Z of a grid whose costs are listed in reading order, and
 // fills marginals with the probability of paying each cost. Left in the first
@@ -78,7 +80,8 @@ func (s *Solver) Solve(width int, costs, marginals []Site) (logZ float64, err er
 	if heaviest > boltzmann.Heavy && logSum < -boltzmann.Heavy {
 		return 0, boltzmann.TooLarge("weights above 1e9 conflict with each other", heaviest)
 	}
-	if gain*0x1p-48 > 1e-7*max(1, math.Abs(logSum+gain)) {
+	const gainError, allowedError = 0x1p-48, 1e-7 // relative: 32 roundings, and a tenth of the promise
+	if gain*gainError > allowedError*max(1, math.Abs(logSum+gain)) {
 		return 0, boltzmann.TooLarge("ln Z is the small difference of very large weights", heaviest)
 	}
 	return logSum + gain, nil
@@ -112,7 +115,8 @@ func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, 
 		st.up = factors(c.Up)
 		st.side = [4]float64{left[0] * own[0], left[1] * own[1], left[1] * own[0], left[0] * own[1]}
 		st.scale = boltzmann.Pow2(-exponent)
-		if peak = advance(before(i+1), before(i), st); peak < smallest {
+		peak = stepForward(before(i+1), before(i), st)
+		if peak < minTrusted {
 			return 0, false
 		}
 	}
@@ -121,7 +125,7 @@ func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, 
 		sum += v
 	}
 
-	if shifted+boltzmann.Log2(peak) < int64(n)+boltzmann.Log2(smallest) && !mixes(width, costs) {
+	if shifted+boltzmann.Log2(peak) < int64(n)+boltzmann.Log2(minTrusted) && !cannotUnderflow(width, costs) {
 		return 0, false
 	}
 
@@ -134,11 +138,11 @@ func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, 
 	for i := n - 1; i >= 0; i-- {
 		st := &s.steps[i]
 		st.scale = boltzmann.Pow2(-boltzmann.Log2(peak))
-		peak = retreat(earlier, after, before(i), st, &j)
+		peak = stepBack(earlier, after, before(i), st, &j)
 		for k := range j {
 			j[k] = float64(j[k] * st.up[(k>>2^k)&1])
 		}
-		if j.marginals(&marginals[i]) < smallest {
+		if j.marginals(&marginals[i]) < minTrusted {
 			return 0, false
 		}
 		after, earlier = earlier, after
@@ -146,18 +150,19 @@ func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, 
 	return boltzmann.Log(sum) + float64(float64(shifted)*math.Ln2), true
 }
 
-// mixes reports whether any state leads to any other, a row later, at so small a
-// cost that no state can underflow.
+// cannotUnderflow reports whether any state leads to any other, a row
+// later, at so small a cost that none can underflow.
 //
-// A state that does underflow may catch up later, unseen by either pass. Without
-// mixing, the one proof that it does not is that the whole sum is far above
+// A state that does underflow may catch up later, unseen by either pass. The only
+// other proof that it does not is that the whole sum is far above
 // 2^pixels times what was lost, since no factor exceeds 1.
-func mixes(width int, costs []Site) bool {
-	const most = 600 // a factor of 2^−866
+func cannotUnderflow(width int, costs []Site) bool {
+	const maxRowCost = 600 // a factor of 2^−866
 	size := func(c Site) float64 { return math.Abs(c.Left) + math.Abs(c.Up) + math.Abs(c.Label) }
 	var row float64
 	for i, c := range costs {
-		if row += size(c); row > most {
+		row += size(c)
+		if row > maxRowCost {
 			return false
 		}
 		if i >= width {

@@ -28,7 +28,7 @@ func (a wide) times(b wide) wide {
 
 // over returns a/2^exponent, which must not be large, as a float64.
 func (a wide) over(exponent int64) float64 {
-	if a.exponent-exponent < -1000 {
+	if a.exponent-exponent < -1000 { // a little before float64 turns subnormal
 		return 0
 	}
 	return float64(a.fraction * boltzmann.Pow2(a.exponent-exponent))

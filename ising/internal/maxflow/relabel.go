@@ -1,12 +1,12 @@
 package maxflow
 
-// wander moves stuck surplus on by plain push and relabel, while the distances
+// pushRelabel moves stuck surplus on by plain push and relabel, while the distances
 // are only lower bounds. Without it, a wide and shallow deficit fills by one
 // layer a round, and each round rebuilds the forest behind it. It looks at about
 // as many arcs as the latest rebuilding did, so it never costs much more.
 //
 // Every node that it relabels or leaves with surplus becomes an orphan.
-func (s *search) wander() {
+func (s *search) pushRelabel() {
 	const arcsPerDetached = 5
 	budget := arcsPerDetached * s.detached
 	if budget == 0 {

@@ -1,6 +1,7 @@
 package ising
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -48,7 +49,7 @@ func (m *Marginalizer) Windowed(ctx context.Context, g *Grid, patch int, p *Grid
 			}
 		}
 	}
-	m.tidy(p)
+	m.correctRounding(p)
 	return nil
 }
 
@@ -121,8 +122,8 @@ func (m *Marginalizer) solveWindow(ctx context.Context, s *windowSolver, g *Grid
 	}
 	width, height := m.columns.side, m.rows.side
 	left, top := m.columns.starts[column], m.rows.starts[row]
-	temperature := m.temperature()
-	s.costs = buffer.Resize(s.costs, width*height)
+	temperature := cmp.Or(m.Temperature, 1)
+	s.costs, s.marginals = buffer.Resize(s.costs, width*height), buffer.Resize(s.marginals, width*height)
 	for y := range height {
 		for x := range width {
 			i := (top+y)*g.Width + left + x
@@ -133,7 +134,7 @@ func (m *Marginalizer) solveWindow(ctx context.Context, s *windowSolver, g *Grid
 			if y > 0 {
 				c.Up = float64(g.Down[i-g.Width]) / temperature
 			}
-			if sum := c.Left + c.Up; sum-sum != 0 {
+			if !isFinite(c.Left + c.Up) {
 				return 0, fmt.Errorf("the edges left of and above pixel (%d, %d) weigh %g and %g: weights must be finite",
 					left+x, top+y, c.Left*temperature, c.Up*temperature)
 			}
@@ -143,14 +144,14 @@ func (m *Marginalizer) solveWindow(ctx context.Context, s *windowSolver, g *Grid
 			s.costs[y*width+x] = c
 		}
 	}
-	m.surround(s.costs, g, left, top)
-	return s.solve(ctx, &m.plan)
+	m.addOutsideBias(s.costs, g, left, top)
+	return m.engine.solve(ctx, s)
 }
 
-// surround turns the edges that leave a window into bias, with the pixels at
-// their far ends held in the ground state.
-func (m *Marginalizer) surround(costs []transfer.Site, g *Grid, left, top int) {
-	width, height, temperature := m.columns.side, m.rows.side, m.temperature()
+// addOutsideBias turns the edges that leave a window into bias, with the pixels
+// at their far ends held in the ground state.
+func (m *Marginalizer) addOutsideBias(costs []transfer.Site, g *Grid, left, top int) {
+	width, height, temperature := m.columns.side, m.rows.side, cmp.Or(m.Temperature, 1)
 	hold := func(site, pixel int, weight float32) {
 		if m.outside[pixel] != 0 {
 			weight = -weight
@@ -198,9 +199,9 @@ func (m *Marginalizer) blend(s *windowSolver, p *GridMarginals, column, row int)
 	}
 }
 
-// tidy undoes rounding that took a sum of shares past 1 or a pin off its label,
-// and any choice between a labeling and its inverse where nothing favours one.
-func (m *Marginalizer) tidy(p *GridMarginals) {
+// correctRounding undoes rounding that took a sum of shares past 1 or a pin off its
+// label, and any choice between a labeling and its inverse where nothing favours one.
+func (m *Marginalizer) correctRounding(p *GridMarginals) {
 	if !slices.ContainsFunc(m.perimeter, func(cost float64) bool { return cost != 0 }) {
 		for k := range p.Bias {
 			p.Bias[k] = 0.5

@@ -13,30 +13,27 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/isingd/isingd/ising/internal/kasteleyn"
 )
 
-// checkBothEngines solves a narrow grid by the sweep and by elimination.
+// checkBothEngines solves a narrow grid by the transfer matrix and by elimination.
 func checkBothEngines(t *testing.T, name string, g *Grid) {
 	t.Helper()
 	var (
 		m         Marginalizer
 		got, want GridMarginals
 	)
-	m.plan = windowPlan{width: g.Width, height: g.Height}
+	m.engine, m.engineSize = transferEngine{g.Width, g.Height}, [2]int{g.Width, g.Height}
 	wantLogZ, err := m.Exact(t.Context(), g, &want)
 	if err != nil {
 		t.Fatalf("%s: %v", name, err)
 	}
-	edges, next, terms := embedWindow(g.Width, g.Height)
-	m.plan.terms = terms
-	if m.plan.graph, err = kasteleyn.Prepare(t.Context(), len(g.Right)+1, edges, next); err != nil {
+	m.engine, err = newPfaffianEngine(t.Context(), g.Width, g.Height)
+	if err != nil {
 		t.Fatalf("%s: %v", name, err)
 	}
 	logZ, err := m.Exact(t.Context(), g, &got)
 	if d := marginalsDistance(&got, &want); err != nil || !(d < 1e-7 && math.Abs(logZ-wantLogZ) < 1e-7*max(1, math.Abs(logZ))) {
-		t.Errorf("%s: ln Z = %v, by the sweep %v; marginals differ by %g; error %v", name, logZ, wantLogZ, d, err)
+		t.Errorf("%s: ln Z = %v, by the transfer matrix %v; marginals differ by %g; error %v", name, logZ, wantLogZ, d, err)
 	}
 }
 
@@ -87,7 +84,8 @@ func TestEnginesAgreeOnBands(t *testing.T) {
 func TestUnderflowLosesNoLabeling(t *testing.T) {
 	g := glassGrid(1, 1, 22, 0)
 	for i := range g.Bias {
-		if g.Down[i], g.Bias[i] = 5000, -200; i < 5 || i >= 17 {
+		g.Down[i], g.Bias[i] = 5000, -200
+		if i < 5 || i >= 17 {
 			g.Bias[i] = 200
 		}
 	}
@@ -98,7 +96,7 @@ func TestUnderflowLosesNoLabeling(t *testing.T) {
 	checkBothEngines(t, "chain", g)
 }
 
-// A grid too long to sweep may be as narrow as one pixel, with faces to match.
+// A grid too long for a transfer matrix may be as narrow as one pixel, with faces to match.
 func TestLongChainMatchesClosedForm(t *testing.T) {
 	g := glassGrid(0, 20000, 1, 10)
 	var p GridMarginals
@@ -118,7 +116,7 @@ func TestLongChainMatchesClosedForm(t *testing.T) {
 	}
 }
 
-// The checksum covers the sweep in both its arithmetics, and elimination in
+// The checksum covers the transfer matrix in both its arithmetics, and elimination in
 // float64 and in long numbers. It is logged for comparing machines.
 func TestMarginalsHaveTheSameBitsEverywhere(t *testing.T) {
 	sum := crc32.NewIEEE()
@@ -173,8 +171,8 @@ func TestMarginalsMemoryCoversWhatIsHeld(t *testing.T) {
 			t.Fatal(err)
 		}
 		held, limit := live()-before, MarginalsMemory(c.width, c.height, c.patch, 2)
-		if m.plan.graph != nil { // long numbers have a limit of their own, and are gone by now
-			limit -= int64(len(m.solvers)) * longMemory(m.plan.width, m.plan.height)
+		if e, ok := m.engine.(*pfaffianEngine); ok { // long numbers have a limit of their own, and are gone by now
+			limit -= int64(len(m.solvers)) * e.longMemory
 		}
 		if held > limit || held < limit/5 {
 			t.Errorf("%+v: %d bytes are held, but the estimate is %d", c, held, limit)
