@@ -43,10 +43,8 @@ func (m *Marginalizer) Windowed(ctx context.Context, g *Grid, patch int, p *Grid
 		parallel.For(m.Workers, count, func(worker, i int) {
 			failures[i] = m.solveRow(ctx, &m.solvers[worker], g, p, phase+i*phases)
 		})
-		for _, err := range failures {
-			if err != nil {
-				return err
-			}
+		if err := cmp.Or(failures...); err != nil {
+			return err
 		}
 	}
 	m.correctRounding(p)
@@ -199,8 +197,9 @@ func (m *Marginalizer) blend(s *windowSolver, p *GridMarginals, column, row int)
 	}
 }
 
-// correctRounding undoes rounding that took a sum of shares past 1 or a pin off its
-// label, and any choice between a labeling and its inverse where nothing favours one.
+// correctRounding undoes rounding that took a sum of shares past 1 or a pin off
+// its label, and any choice between a labeling and its inverse where nothing
+// favours one.
 func (m *Marginalizer) correctRounding(p *GridMarginals) {
 	if !slices.ContainsFunc(m.perimeter, func(cost float64) bool { return cost != 0 }) {
 		for k := range p.Bias {

@@ -67,7 +67,7 @@ func longMemory(width, height int) int64 {
 // pfaffianEngine solves a window with a Kasteleyn matrix.
 type pfaffianEngine struct {
 	plan       *kasteleyn.Plan
-	terms      []int // for each edge, 3·pixel + leftTerm, upTerm or labelTerm
+	terms      []int // for each edge, 4·pixel + leftTerm, upTerm or labelTerm
 	longMemory int64
 }
 
@@ -83,7 +83,7 @@ func newPfaffianEngine(ctx context.Context, width, height int) (windowEngine, er
 	join := func(i, j int, rankAtI, rankAtJ int32, term int) {
 		edges = append(edges, [2]int32{int32(i), int32(j)})
 		ranks = append(ranks, rankAtI, rankAtJ)
-		terms = append(terms, 3*i+term)
+		terms = append(terms, 4*i+term)
 	}
 	for i := range n {
 		if i%width > 0 {
@@ -112,8 +112,8 @@ func newPfaffianEngine(ctx context.Context, width, height int) (windowEngine, er
 
 func (e *pfaffianEngine) solve(ctx context.Context, s *windowSolver) (float64, error) {
 	term := func(sites []transfer.Site, t int) *float64 {
-		site := &sites[t/3]
-		return [...]*float64{leftTerm: &site.Left, upTerm: &site.Up, labelTerm: &site.Label}[t%3]
+		site := &sites[t>>2]
+		return [4]*float64{leftTerm: &site.Left, upTerm: &site.Up, labelTerm: &site.Label}[t&3]
 	}
 	s.weights, s.cuts = buffer.Resize(s.weights, len(e.terms)), buffer.Resize(s.cuts, len(e.terms))
 	for edge, t := range e.terms {

@@ -96,7 +96,8 @@ func TestUnderflowLosesNoLabeling(t *testing.T) {
 	checkBothEngines(t, "chain", g)
 }
 
-// A grid too long for a transfer matrix may be as narrow as one pixel, with faces to match.
+// A grid too long for a transfer matrix may be as narrow as one pixel, with faces
+// to match.
 func TestLongChainMatchesClosedForm(t *testing.T) {
 	g := glassGrid(0, 20000, 1, 10)
 	var p GridMarginals
@@ -116,8 +117,8 @@ func TestLongChainMatchesClosedForm(t *testing.T) {
 	}
 }
 
-// The checksum covers the transfer matrix in both its arithmetics, and elimination in
-// float64 and in long numbers. It is logged for comparing machines.
+// The checksum covers the transfer matrix in both its arithmetics, and elimination
+// in float64 and in long numbers. It is logged for comparing machines.
 func TestMarginalsHaveTheSameBitsEverywhere(t *testing.T) {
 	sum := crc32.NewIEEE()
 	for _, c := range []struct {

@@ -67,7 +67,7 @@ func (b *block) findApex(weights []float64) int32 {
 	g, parity := b.Graph, &b.work.parity
 	balanced := func(without int32) bool {
 		parity.Reset(g.Nodes)
-		attractive := true
+		attractive := true // as in most models, which then need no joins
 		for i := 0; i < len(weights) && attractive; i++ {
 			attractive = g.Edges[i][0] == without || g.Edges[i][1] == without || weights[i] >= 0
 		}

@@ -80,8 +80,12 @@ type Unfit struct {
 
 func (u *Unfit) Error() string { return fmt.Sprintf("a block of %d nodes %s", len(u.Nodes), u.Reason) }
 
-// unfit describes a block that is not planar, in the numbers of its plan's graph.
-func (b *block) unfit(task Task) *Unfit {
+// explain puts an engine's error in terms of the plan's graph. Every planar block
+// has an engine, so one to which none applies is not planar.
+func (b *block) explain(err error, task Task) error {
+	if !errors.Is(err, errNotApplicable) {
+		return renumber(err, b.outerNodes)
+	}
 	u := &Unfit{Nodes: b.outerNodes, Edges: len(b.Edges), Reason: "is not planar" + refusals[task]}
 	if b.Biased {
 		rest, _ := b.withoutBias()

@@ -12,7 +12,6 @@ package blockwise
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -201,11 +200,8 @@ func (p *Plan) solveBlocks(ctx context.Context, q query, add func(value float64)
 			part.marginals = buffer.Zeroed(part.marginals, len(b.Edges))
 		}
 		value, err := b.engines[q.task].solve(ctx, b, part)
-		if errors.Is(err, errNotApplicable) {
-			return b.unfit(q.task)
-		}
 		if err != nil {
-			return renumber(err, b.outerNodes)
+			return b.explain(err, q.task)
 		}
 		scatter(q.cut, part.cut, b.outerEdges)
 		scatter(q.marginals, part.marginals, b.outerEdges)

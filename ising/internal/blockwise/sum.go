@@ -19,13 +19,11 @@ type pfaffianEngine struct {
 
 // newPfaffianEngine decimates a block only if that removes half its nodes, or
 // twice the rim of a square grid. Less would not pay for embedding the rest again.
-func newPfaffianEngine(ctx context.Context, b *block) (engine, error) {
-	e := new(pfaffianEngine)
+func newPfaffianEngine(ctx context.Context, b *block) (e *pfaffianEngine, err error) {
+	e = new(pfaffianEngine)
 	stars, rim := decimate.New(b.Nodes, b.Edges), 4*math.Sqrt(float64(b.Nodes))
-	var err error
 	if float64(stars.Eliminated()) < min(float64(b.Nodes)/2, 2*rim) {
-		e.whole, err = kasteleyn.Prepare(ctx, b.Nodes, b.Edges, b.rotation)
-		return e, err
+		return e, e.planWhole(ctx, b)
 	}
 	e.stars = stars
 	if nodes, edges := len(stars.Core.Nodes), stars.Core.Ends; len(edges) > 0 {
@@ -37,7 +35,10 @@ func newPfaffianEngine(ctx context.Context, b *block) (engine, error) {
 func (e *pfaffianEngine) solve(ctx context.Context, b *block, q query) (logSum float64, err error) {
 	folded := &b.work.folded
 	if e.stars == nil || !e.stars.Fold(folded, q.weights) {
-		return e.solveWhole(ctx, b, q)
+		if err := e.planWhole(ctx, b); err != nil {
+			return 0, err
+		}
+		return b.work.pfaffian.Solve(ctx, e.whole, q.weights, q.marginals)
 	}
 	var coreMarginals []float64
 	if e.core != nil {
@@ -52,12 +53,9 @@ func (e *pfaffianEngine) solve(ctx context.Context, b *block, q query) (logSum f
 	return folded.LogFactor + logSum, err
 }
 
-func (e *pfaffianEngine) solveWhole(ctx context.Context, b *block, q query) (logSum float64, err error) {
+func (e *pfaffianEngine) planWhole(ctx context.Context, b *block) (err error) {
 	if e.whole == nil {
 		e.whole, err = kasteleyn.Prepare(ctx, b.Nodes, b.Edges, b.rotation)
 	}
-	if err != nil {
-		return 0, err
-	}
-	return b.work.pfaffian.Solve(ctx, e.whole, q.weights, q.marginals)
+	return err
 }

@@ -63,16 +63,16 @@ func (f *Forest) Label(ctx context.Context, nodes, edges int, edge func(k uint32
 // point straight at its root.
 func (f *Forest) findBestEdges(edge func(k uint32) Constraint) {
 	const signBit = 1 << 31
-	kept := f.live[:0]
+	root, best, kept := f.trees.parent, f.best[:len(f.trees.parent)], f.live[:0]
 	for _, k := range f.live {
 		e := edge(k)
-		u, v := f.trees.parent[e.U], f.trees.parent[e.V]
+		u, v := root[e.U], root[e.V]
 		if u == v {
 			continue
 		}
 		kept = append(kept, k)
 		rank := uint64(math.Float32bits(e.Cost)&^signBit)<<32 | uint64(k)
-		f.best[u], f.best[v] = min(f.best[u], rank), min(f.best[v], rank)
+		best[u], best[v] = min(best[u], rank), min(best[v], rank)
 	}
 	f.live = kept
 }

@@ -47,9 +47,10 @@ func (p *Parity) Join(a, b int32, differ bool) bool {
 // Labels points every node straight at its representative, and returns the
 // label of every node. The slice is valid until p next changes.
 func (p *Parity) Labels() []uint8 {
-	for v, up := range p.parent {
-		p.parent[v] = p.parent[up] // A parent has a lower number, so it is done already.
-		p.differ[v] ^= p.differ[up]
+	parent, differ := p.parent, p.differ[:len(p.parent)]
+	for v, up := range parent {
+		parent[v] = parent[up] // A parent has a lower number, so it is done already.
+		differ[v] ^= differ[up]
 	}
-	return p.differ
+	return differ
 }

@@ -103,7 +103,8 @@ func (d *dissector) chooseCut(r region) {
 		return
 	}
 	cycle, cycleScore := d.bestCycle(r, root)
-	// Halving a square grid of n cities scores √n/(n/2)². Within a quarter of that, rings are not tried.
+	// Halving a square grid of n cities scores √n/(n/2)². Within a quarter of that,
+	// rings are not tried.
 	if asGoodAsSquare := 5 / (float64(r.size()) * math.Sqrt(float64(r.size()))); cycleScore > asGoodAsSquare {
 		if level, score := d.bestRing(r); score < cycleScore {
 			for c := r.first; c < r.end; c++ {

@@ -81,8 +81,8 @@ func (l *longs) restore(words int) []uint64 {
 	return l.rows
 }
 
-// log2Error returns the base-2 logarithm of a first-order bound on the effect of all
-// rounding errors since start.
+// log2Error returns the base-2 logarithm of a first-order bound on the effect of
+// all rounding errors since start.
 func (l *longs) log2Error() float64 {
 	return float64(l.worst) + log2(float64(l.products)*float64(l.limbs)) - float64(64*(l.limbs-1))
 }

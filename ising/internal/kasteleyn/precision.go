@@ -5,8 +5,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising/internal/boltzmann"
 )
 
@@ -214,8 +214,7 @@ func (s *search) acceptOrAdjust() bool {
 	default:
 		s.unconfirmed = true
 	}
-	s.earlier = buffer.Resize(s.earlier, len(s.cut))
-	copy(s.earlier, s.cut)
+	s.earlier = append(s.earlier[:0], s.cut...)
 	return false
 }
 
@@ -274,25 +273,16 @@ func (s *Solver) floatError() float64 {
 // plausible reports whether the probabilities are in range, and the logarithm
 // is not the small difference of two large numbers.
 func (s *search) plausible(scale float64) bool {
-	for _, p := range s.cut {
-		if !(p >= -slack && p <= 1+slack) {
-			return false
-		}
+	if slices.ContainsFunc(s.cut, func(p float64) bool { return !(p >= -slack && p <= 1+slack) }) {
+		return false
 	}
 	return math.Abs(s.logSum) <= math.MaxFloat64 && s.energy*energyError <= tolerance*max(scale, math.Abs(s.logSum))
 }
 
-// agrees compares this round with the last one that finished.
+// agrees compares this round with the last one that finished, if there is one.
 func (s *search) agrees(earlierSum, scale float64) bool {
-	if len(s.earlier) == 0 {
-		return false
-	}
-	for k, p := range s.cut {
-		if !(math.Abs(p-s.earlier[k]) <= agreement) {
-			return false
-		}
-	}
-	return math.Abs(s.logSum-earlierSum) <= agreement*max(scale, math.Abs(s.logSum))
+	return slices.EqualFunc(s.cut, s.earlier, func(p, q float64) bool { return math.Abs(p-q) <= agreement }) &&
+		math.Abs(s.logSum-earlierSum) <= agreement*max(scale, math.Abs(s.logSum))
 }
 
 // log2 rounds down. It is exact, so that every CPU takes the same decisions.

@@ -29,7 +29,8 @@ func solveShuffled(t testing.TB, r *rand.Rand, s *Solver, g *plane, weights []fl
 	return a
 }
 
-// shapes make graphs of about n nodes that brute force and a transfer matrix cannot solve.
+// shapes make graphs of about n nodes that brute force and a transfer matrix
+// cannot solve.
 var shapes = []struct {
 	name string
 	make func(r *rand.Rand, n int) *plane

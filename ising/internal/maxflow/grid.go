@@ -120,8 +120,8 @@ func (w *tileWorker) solveTile(ctx context.Context, n *Network, g *Grid, t tile)
 	w.leftover = append(w.leftover, w.frontier...)
 }
 
-// checkEdge puts an end of an edge in the frontier if it is a deficit that the other
-// end can send to.
+// checkEdge puts an end of an edge in the frontier if it is a deficit that the
+// other end can send to.
 func (s *search) checkEdge(v, direction int) {
 	open, w := s.open[4*v+direction], v+s.step[direction]
 	switch {

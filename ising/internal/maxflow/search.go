@@ -33,7 +33,8 @@ type search struct {
 	counts           []int32
 }
 
-// seed has a distance in its high half and a node in its low, so that seeds sort by distance.
+// seed has a distance in its high half and a node in its low, so that seeds sort
+// by distance.
 type seed uint64
 
 func newSeed(v int, distance int32) seed { return seed(distance)<<32 | seed(v) }
