@@ -150,12 +150,12 @@ func (s *Solver) solveFast(width int, costs, marginals []Site) (logSum float64, 
 	return boltzmann.Log(sum) + float64(float64(shifted)*math.Ln2), true
 }
 
-// cannotUnderflow reports whether any state leads to any other, a row
-// later, at so small a cost that none can underflow.
+// cannotUnderflow reports whether any state leads to any other, a row later, at
+// so small a cost that none can underflow.
 //
-// A state that does underflow may catch up later, unseen by either pass. The only
-// other proof that it does not is that the whole sum is far above
-// 2^pixels times what was lost, since no factor exceeds 1.
+// A state that does underflow may catch up later, unseen by either pass. Where
+// this test fails, the loss is provably harmless only if the whole sum is far
+// above 2^pixels times what was lost, since no factor exceeds 1.
 func cannotUnderflow(width int, costs []Site) bool {
 	const maxRowCost = 600 // a factor of 2^−866
 	size := func(c Site) float64 { return math.Abs(c.Left) + math.Abs(c.Up) + math.Abs(c.Label) }
