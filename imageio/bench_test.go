@@ -103,7 +103,8 @@ func BenchmarkEncodeMask(b *testing.B) {
 			var file []byte
 			var err error
 			for b.Loop() {
-				if file, err = e.AppendMask(file[:0], format, mask, Metadata{}); err != nil {
+				file, err = e.AppendMask(file[:0], format, mask, Metadata{})
+				if err != nil {
 					b.Fatal(err)
 				}
 			}
@@ -130,13 +131,16 @@ func relay(t testing.TB, data []byte, answer *Mask) func() {
 	var out []byte
 	return func() {
 		var err error
-		if frame, err = s.Next(frame.Data[:0]); err != nil {
+		frame, err = s.Next(frame.Data[:0])
+		if err != nil {
 			t.Fatal(err)
 		}
-		if _, err = d.Decode(t.Context(), mustOpen(t, frame.Data, Options{}), 0, &gray); err != nil {
+		_, err = d.Decode(t.Context(), mustOpen(t, frame.Data, Options{}), 0, &gray)
+		if err != nil {
 			t.Fatal(err)
 		}
-		if out, err = e.AppendMask(out[:0], frame.Header.Format.ForStream(), answer, Metadata{}); err != nil {
+		out, err = e.AppendMask(out[:0], frame.Header.Format.ForStream(), answer, Metadata{})
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

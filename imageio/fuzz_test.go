@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"github.com/isingd/isingd/imageio/internal/ifd"
 )
 
 var fuzzOptions = []Options{{}, {Range: "auto"}, {Channel: "0", Invert: true}, {Channel: "blue", Range: "-3:200"}}
@@ -21,7 +23,7 @@ func small(options Options) Options {
 // pages, and the same from memory as from disk.
 func checkReading(t *testing.T, data []byte, options Options) {
 	pages, err := read(data, small(options))
-	if err != nil && (!isRefusal(err) || strings.Contains(err.Error(), panicMessage)) {
+	if err != nil && (!isRefusal(err) || strings.Contains(err.Error(), "the decoder failed")) {
 		t.Fatal(err)
 	}
 	for _, page := range pages {
@@ -81,9 +83,9 @@ func FuzzBMP(f *testing.F) {
 // a way that keeps the directory whole.
 func FuzzTIFFTags(f *testing.F) {
 	numbers := []uint16{
-		tagWidth, tagHeight, tagBitsPerSample, tagSamplesPerPixel, tagPhotometric, tagCompression, tagPlanar, tagSampleFormat,
-		tagPredictor, tagExtraSamples, tagRowsPerStrip, tagTileWidth, tagTileHeight, tagSubsampling, tagOrientation,
-		tagT4Options, tagOldJPEGHeader, tagColorMap, tagStripOffsets, tagGeoKeys,
+		ifd.TagWidth, ifd.TagHeight, ifd.TagBitsPerSample, ifd.TagSamplesPerPixel, ifd.TagPhotometric, ifd.TagCompression, ifd.TagPlanar, ifd.TagSampleFormat,
+		ifd.TagPredictor, ifd.TagExtraSamples, ifd.TagRowsPerStrip, ifd.TagTileWidth, ifd.TagTileHeight, ifd.TagSubsampling, ifd.TagOrientation,
+		ifd.TagT4Options, ifd.TagOldJPEGHeader, ifd.TagColorMap, ifd.TagStripOffsets, ifd.TagGeoKeys,
 	}
 	pixels := bytes.Repeat([]byte{1, 200, 255}, 99)
 	f.Add([]byte{3, 3, 8, 3, 6, 1}, pixels)
@@ -91,14 +93,14 @@ func FuzzTIFFTags(f *testing.F) {
 	f.Add([]byte{3, 3, 32, 2, 1, 8, 1, 3, 3, 1}, []byte(deflated(pixels)))
 	f.Add([]byte{8, 8, 8, 3, 6, 6, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0, 9}, jpegOf(f, randomColors(1, 8, 8)))
 	f.Fuzz(func(t *testing.T, values, data []byte) {
-		all := tags{tagStripOffsets: slices.Repeat([]int{8}, 48), tagStripByteCounts: slices.Repeat([]int{len(data)}, 48)}
+		all := tags{ifd.TagStripOffsets: slices.Repeat([]int{8}, 48), ifd.TagStripByteCounts: slices.Repeat([]int{len(data)}, 48)}
 		for i, v := range values[:min(len(values), len(numbers))] {
 			if v > 0 {
 				all[numbers[i]] = slices.Repeat([]int{int(v)}, 48)
 			}
 		}
-		if all[tagBitsPerSample] != nil && all[tagSamplesPerPixel] == nil {
-			all[tagSamplesPerPixel] = []int{1}
+		if all[ifd.TagBitsPerSample] != nil && all[ifd.TagSamplesPerPixel] == nil {
+			all[ifd.TagSamplesPerPixel] = []int{1}
 		}
 		checkReading(t, tiffOf(string(data), all), fuzzOptions[len(values)%len(fuzzOptions)])
 	})

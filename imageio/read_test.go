@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"image"
 	"image/color"
 	"image/gif"
@@ -12,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isingd/isingd/imageio/internal/jpegdec"
+	"github.com/isingd/isingd/imageio/internal/ifd"
 )
 
 func npyOf(descr, shape, data string) []byte {
@@ -30,14 +31,13 @@ func bmpOf(width, height, bits, compression int32, table, pixels string) []byte 
 const bmpGrays = "\x00\x00\x00\x00\x33\x33\x33\x00\xff\xff\xff\x00"
 
 func pngFrom(width, height int, rows []byte, before ...string) []byte {
-	w := pngWriter{data: []byte(pngMagic)}
+	file := []byte(pngMagic)
 	header, _ := binary.Append([]byte("IHDR"), binary.BigEndian, []int32{int32(width), int32(height)})
 	for _, chunk := range append(append([]string{string(header) + "\x08\x00\x00\x00\x00"}, before...), "IDAT"+deflated(rows), "IEND") {
-		w.begin(chunk[:4])
-		w.data = append(w.data, chunk[4:]...)
-		w.end()
+		file = binary.BigEndian.AppendUint32(file, uint32(len(chunk)-4))
+		file = binary.BigEndian.AppendUint32(append(file, chunk...), crc32.ChecksumIEEE([]byte(chunk)))
 	}
-	return w.data
+	return file
 }
 
 func TestSmallFiles(t *testing.T) {
@@ -76,7 +76,7 @@ func TestSmallFiles(t *testing.T) {
 
 func TestRefusalsNameTheCause(t *testing.T) {
 	picture, photo := sample(t, "deep/gray.png"), sample(t, "lossy/l.jpg")
-	frameHeader := bytes.Index(photo, []byte{0xff, jpegdec.Baseline})
+	frameHeader := bytes.Index(photo, []byte{0xff, markerBaseline})
 	for fragment, c := range map[string]struct {
 		file []byte
 		kind error
@@ -90,7 +90,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"filter 9":            {pngFrom(1, 1, []byte{9, 0}), ErrDamaged},
 		"arithmetic":          {patched(photo, frameHeader+1, "\xc9"), ErrUnsupported},
 		"12 bits":             {patched(photo, frameHeader+4, "\x0c"), ErrUnsupported},
-		"JPEG data":           {append(bytes.Clone(photo[:len(photo)-40]), 0xff, jpegdec.End), ErrDamaged},
+		"JPEG data":           {append(bytes.Clone(photo[:len(photo)-40]), 0xff, markerEnd), ErrDamaged},
 		"more data follows":   {[]byte("P5 1 1 255 ab"), ErrDamaged},
 		"exceeds the maximum": {[]byte("P2 1 1 9 10 "), ErrDamaged},
 		"a run leaves":        {bmpOf(1, 1, 8, bmpRuns8, bmpGrays, "\x20\x01\x00\x01"), ErrDamaged},
@@ -108,10 +108,10 @@ func TestRefusalsNameTheCause(t *testing.T) {
 func TestHostileFilesCostLittle(t *testing.T) {
 	const side = 16000 // within the limit on pixels
 	huge := func(compression int) tags {
-		return tags{tagWidth: {side}, tagHeight: {side}, tagCompression: {compression}}
+		return tags{ifd.TagWidth: {side}, ifd.TagHeight: {side}, ifd.TagCompression: {compression}}
 	}
 	photo, drawing := sample(t, "lossy/l.jpg"), sample(t, "gray/plain.gif")
-	bigPhoto := patched(photo, bytes.Index(photo, []byte{0xff, jpegdec.Baseline})+5, "\x3e\x80\x3e\x80")
+	bigPhoto := patched(photo, bytes.Index(photo, []byte{0xff, markerBaseline})+5, "\x3e\x80\x3e\x80")
 	for name, file := range map[string][]byte{
 		"PNG":          pngFrom(side, side, []byte{0}),
 		"PNG, too big": pngFrom(1<<30, 1<<30, []byte{0}),
@@ -128,10 +128,10 @@ func TestHostileFilesCostLittle(t *testing.T) {
 		"TIFF":         tiffOf("x", huge(compressionNone)),
 		"TIFF LZW":     tiffOf("xx", huge(compressionLZW)),
 		"TIFF zstd":    tiffOf("xx", huge(compressionZstd)),
-		"TIFF fax":     tiffOf("\xff", tags{tagWidth: {side}, tagHeight: {side}, tagCompression: {compressionGroup4}, tagBitsPerSample: {1}}),
-		"TIFF strips":  tiffOf("x", tags{tagHeight: {1 << 24}, tagRowsPerStrip: {1}}),
-		"TIFF tiles":   tiffOf("x", tags{tagTileWidth: {1 << 30}, tagTileHeight: {1 << 30}}),
-		"JPEG in TIFF": tiffOf(string(bigPhoto), tags{tagWidth: {8}, tagCompression: {compressionJPEG}}),
+		"TIFF fax":     tiffOf("\xff", tags{ifd.TagWidth: {side}, ifd.TagHeight: {side}, ifd.TagCompression: {compressionGroup4}, ifd.TagBitsPerSample: {1}}),
+		"TIFF strips":  tiffOf("x", tags{ifd.TagHeight: {1 << 24}, ifd.TagRowsPerStrip: {1}}),
+		"TIFF tiles":   tiffOf("x", tags{ifd.TagTileWidth: {1 << 30}, ifd.TagTileHeight: {1 << 30}}),
+		"JPEG in TIFF": tiffOf(string(bigPhoto), tags{ifd.TagWidth: {8}, ifd.TagCompression: {compressionJPEG}}),
 	} {
 		var err error
 		if taken := allocated(func() { _, err = read(file, Options{}) }); !isRefusal(err) || taken > 1<<20 {
@@ -142,7 +142,7 @@ func TestHostileFilesCostLittle(t *testing.T) {
 
 func TestSurplusDataIsNotInflated(t *testing.T) {
 	zeros := make([]byte, 8<<20)
-	for _, file := range [][]byte{pngFrom(1, 1, zeros), tiffOf(deflated(zeros), tags{tagWidth: {1}, tagCompression: {compressionDeflate}})} {
+	for _, file := range [][]byte{pngFrom(1, 1, zeros), tiffOf(deflated(zeros), tags{ifd.TagWidth: {1}, ifd.TagCompression: {compressionDeflate}})} {
 		if taken := allocated(func() { expectGrays(t, file, Options{}, 0) }); taken > 1<<20 {
 			t.Errorf("one pixel took %d bytes", taken)
 		}
@@ -151,7 +151,7 @@ func TestSurplusDataIsNotInflated(t *testing.T) {
 
 // withoutHuffmanTables makes a frame as webcams send it.
 func withoutHuffmanTables(photo []byte) []byte {
-	start := bytes.Index(photo, []byte{0xff, jpegdec.Huffman})
+	start := bytes.Index(photo, []byte{0xff, markerHuffman})
 	return append(bytes.Clone(photo[:start]), photo[start+2+int(binary.BigEndian.Uint16(photo[start+2:])):]...)
 }
 
@@ -202,24 +202,16 @@ func TestGIFDisposal(t *testing.T) {
 	expectGrays(t, file.Bytes(), Options{}, 0, 0, 1, 0, 0.2, 0.2, 0.4, 0, 1, 1, 0, 0.4)
 }
 
-func TestBlendKeepsTheLookOnWhite(t *testing.T) {
-	dst := []byte{0, 0, 0, 102, 9, 9, 9, 0}
-	blend(dst, []byte{255, 255, 255, 51, 50, 60, 70, 80})
-	if want := []byte{98, 98, 98, 133, 50, 60, 70, 80}; !bytes.Equal(dst, want) {
-		t.Errorf("blended = %v, want %v", dst, want)
-	}
-}
-
 func TestResolutions(t *testing.T) {
 	photo := sample(t, "lossy/l.jpg")
-	metric := []tiffEntry{rationalEntry(tagXResolution, 118.11), rationalEntry(tagYResolution, 59.055)}
+	metric := []ifd.Entry{ifd.RationalEntry(ifd.TagXResolution, 118.11), ifd.RationalEntry(ifd.TagYResolution, 59.055)}
 	for name, file := range map[string][]byte{
 		"PNG":  pngFrom(1, 1, []byte{0, 0}, "pHYs\x00\x00\x2e\x23\x00\x00\x17\x12\x01"),
 		"JPEG": patched(photo, 13, "\x01\x01\x2c\x00\x96"),
 		"BMP":  bmpOf(1, 1, 24, bmpPlain, "", "bgr"),
-		"TIFF": tiffOf("a", tags{tagResolutionUnit: {unitCentimetre}}, metric...),
-		"TIFF on its side": tiffOf("a", tags{tagOrientation: {6}},
-			rationalEntry(tagXResolution, 150), rationalEntry(tagYResolution, 300)),
+		"TIFF": tiffOf("a", tags{ifd.TagResolutionUnit: {ifd.UnitCentimetre}}, metric...),
+		"TIFF on its side": tiffOf("a", tags{ifd.TagOrientation: {6}},
+			ifd.RationalEntry(ifd.TagXResolution, 150), ifd.RationalEntry(ifd.TagYResolution, 300)),
 	} {
 		if got := headerOf(t, file).Resolution; got != (Resolution{300, 150}) {
 			t.Errorf("%s: %v", name, got)

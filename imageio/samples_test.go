@@ -147,7 +147,8 @@ type failingDisk struct {
 var errDisk = errors.New("the disk is gone")
 
 func (d *failingDisk) ReadAt(p []byte, offset int64) (int, error) {
-	if d.readsLeft--; d.readsLeft < 0 {
+	d.readsLeft--
+	if d.readsLeft < 0 {
 		return 0, errDisk
 	}
 	return d.ReaderAt.ReadAt(p, offset)

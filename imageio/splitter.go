@@ -2,11 +2,14 @@ package imageio
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 
-	"github.com/isingd/isingd/imageio/internal/jpegdec"
+	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/imageio/internal/netpbm"
+	"github.com/isingd/isingd/imageio/internal/raw"
 )
 
 // Frame is one picture cut from a stream.
@@ -22,37 +25,31 @@ type Frame struct {
 // format's structure, so it does not matter how the bytes are divided among
 // reads, and it returns a frame as soon as its last byte has come.
 type Splitter struct {
-	stream   streamSource
-	settings *settings
+	stream   codec.Stream
 	fatal    error // to be reported by the next call
 	finished bool
 	frames   int
 
-	format Format // of the latest frame
-	lost   bool   // the stream is not at the start of a frame
-	y4m    *y4mStream
-	raw    Header // zero unless frames are raw
-	prefix string // what makes a frame a file
+	format    *codec.Format // of the latest frame, or nil
+	framing   *codec.Framing
+	searching bool // the stream is not at the start of a frame
 }
 
 // NewSplitter returns a Splitter for a Y4M stream, or for netpbm, PNG and JPEG
 // images that follow each other.
 func NewSplitter(r io.Reader, options Options) *Splitter {
-	s := &Splitter{stream: streamSource{reader: r}}
-	if s.settings, s.fatal = options.resolve(); s.fatal == nil {
-		s.stream.limit = s.settings.MaxFrameBytes
-	}
-	return s
+	settings, err := options.resolve()
+	// If the first bytes fail before their format is known, netpbm frames are searched for.
+	return &Splitter{stream: codec.Stream{Reader: r, Settings: settings}, fatal: err, framing: &netpbm.Framing}
 }
 
 // NewRawSplitter returns a Splitter for frames of width×height gray bytes.
 func NewRawSplitter(r io.Reader, width, height int, options Options) *Splitter {
 	s := NewSplitter(r, options)
 	if s.fatal == nil {
-		s.fatal = s.settings.checkSize(width, height)
+		s.fatal = s.stream.Settings.CheckSize(width, height)
 	}
-	s.raw = Header{Format: Raw, Width: width, Height: height, Memory: baseMemory + int64(width)}
-	s.prefix = fmt.Sprintf("P5\n%d %d\n255\n", width, height)
+	s.format, s.framing = &raw.Format, raw.Framing(width, height)
 	return s
 }
 
@@ -67,93 +64,70 @@ func (s *Splitter) Next(buffer []byte) (Frame, error) {
 	if s.finished {
 		return Frame{}, io.EOF
 	}
-	header, end, err := Header{}, int64(0), s.fatal
-	if err == nil {
-		header, end, err = s.cut()
-	}
+	header, end, err := s.cut()
 	if errors.Is(err, io.EOF) {
 		s.finished = true
 		return Frame{}, io.EOF
 	}
 	s.frames++
 	if err != nil {
-		s.finished = s.finished || s.fatal != nil || errors.As(err, new(readError))
-		s.lost = true
-		s.stream.discard(max(end, 1))
+		s.finished = s.finished || s.fatal != nil || codec.IsReadError(err)
+		s.searching = true
+		s.stream.Discard(max(end, 1))
 		return Frame{Number: s.frames}, err
 	}
-	buffer = append(append(buffer, s.prefix...), s.stream.held()[:end]...)
-	s.stream.discard(end)
+	buffer = append(append(buffer, s.framing.Header...), s.stream.Held()[:end]...)
+	s.stream.Discard(end)
 	return Frame{s.frames, header, buffer}, nil
 }
 
 // cut finds the frame at the start of the stream. With an error, end is how
 // many bytes surely hold no other frame.
 func (s *Splitter) cut() (header Header, end int64, err error) {
+	if s.fatal != nil {
+		return Header{}, 0, s.fatal
+	}
 	if err := s.seekFrame(); err != nil {
 		return Header{}, 0, err
 	}
-	src := &s.stream
-	if s.raw.Format == Raw {
-		return s.cutRaw()
+	if s.framing.Header == "" {
+		if err := s.chooseFraming(); err != nil {
+			return Header{}, 0, err
+		}
+		if s.framing.Header != "" {
+			s.stream.Discard(int64(len(s.framing.Header)))
+			return s.cut()
+		}
 	}
-	if s.y4m == nil {
-		kind, err := identify(src, 0)
-		if err != nil {
-			return Header{}, 0, s.unrecognized(err)
-		}
-		s.format = kind.format
-	}
-	var p page
-	switch s.format {
-	case Y4M:
-		if s.y4m == nil {
-			return s.startY4M()
-		}
-		p, end, err = s.y4m.readFrame(src, 0)
-	case PNG:
-		p, end, err = readPNG(src, s.settings)
-	case JPEG:
-		var m *jpegImage
-		if m, err = readJPEG(src, s.settings); err != nil {
-			return Header{}, m.end, JPEG.label(err)
-		}
-		p, end = m.page, m.end
-	case PBM, PGM, PPM, PAM, PFM:
-		p, end, err = readNetpbm(src, 0, s.settings)
-	default:
+	p, end, err := s.framing.Read(&s.stream, s.stream.Settings)
+	switch {
+	case err == nil:
+		p.Format = cmp.Or(p.Format, s.format.Name)
+		return describe(p), end, nil
+	case s.framing.Signature == "": // so no later frame can be found
 		s.finished = true
-		err = unsupported("as a stream; send PGM, PNG, MJPEG, Y4M or raw frames")
+		return Header{}, 0, err
 	}
-	if err != nil {
-		return Header{}, 0, s.format.label(err)
-	}
-	return p.upright(), end, nil
+	return Header{}, end, label(s.format, err)
 }
 
-func (s *Splitter) cutRaw() (Header, int64, error) {
-	size := int64(s.raw.Width) * int64(s.raw.Height)
-	err := reaches(&s.stream, size)
-	if errors.Is(err, ErrTruncated) {
-		err = truncated("%d bytes are left over, and a %dx%d frame has %d; check the size and that frames are 8-bit gray",
-			len(s.stream.held()), s.raw.Width, s.raw.Height, size)
+// chooseFraming recognizes the format of the next frame.
+func (s *Splitter) chooseFraming() error {
+	format, err := identify(&s.stream)
+	if err != nil {
+		return s.unrecognized(err)
 	}
-	s.finished = err != nil
-	return s.raw, size, err
-}
-
-func (s *Splitter) startY4M() (Header, int64, error) {
-	stream, err := readY4MHeader(&s.stream, s.settings)
-	if err == nil && stream.frameBytes > s.stream.limit {
-		err = s.stream.overLimit(stream.frameBytes)
+	if format.OpenStream == nil {
+		s.finished = true
+		return label(format, codec.Unsupported("as a stream; send PGM, PNG, MJPEG, Y4M or raw frames"))
 	}
+	framing, err := format.OpenStream(&s.stream, s.stream.Settings)
 	if err != nil {
 		s.finished = true
-		return Header{}, 0, Y4M.label(err)
+		return label(format, err)
 	}
-	s.y4m, s.prefix = stream, stream.line
-	s.stream.discard(int64(len(stream.line)))
-	return s.cut()
+	s.format, s.framing = format, framing
+	return nil
 }
 
 // unrecognized explains bytes that start no frame.
@@ -161,126 +135,43 @@ func (s *Splitter) unrecognized(err error) error {
 	switch {
 	case !errors.Is(err, ErrNotImage):
 		return err
-	case s.format != "":
-		return s.format.label(damaged("no frame starts where one is due; the frame before may have had the wrong length"))
+	case s.format != nil:
+		return label(s.format, codec.Damaged("no frame starts where one is due; the frame before may have had the wrong length"))
 	}
 	s.finished = true
-	if err := describeUnknown(memorySource(s.stream.held())); errors.Is(err, ErrUnsupported) {
+	head := s.stream.Held()
+	if err := describeUnknown(codec.Memory(head)); errors.Is(err, ErrUnsupported) {
 		return err
 	}
-	head := s.stream.held()
-	return fmt.Errorf("%w: the stream starts with %q, unlike PGM, PNG, MJPEG or Y4M; raw frames need --raw WxH",
-		ErrNotImage, head[:min(len(head), 12)])
+	return fmt.Errorf("%w: the stream starts with %q, unlike PGM, PNG, MJPEG or Y4M; raw frames need %s WxH",
+		ErrNotImage, head[:min(len(head), quotedBytes)], codec.OptionRaw)
 }
 
-// seekFrame drops white space, or after a failure everything before the next
-// frame. It returns io.EOF if nothing else is left.
+// seekFrame drops padding, or after a failure everything before the next frame.
+// It returns io.EOF if nothing else is left.
 func (s *Splitter) seekFrame() error {
 	for {
-		data, err := s.stream.window(0, 1)
+		data, err := s.stream.Window(0, 1)
 		switch {
 		case errors.Is(err, ErrTruncated):
 			return io.EOF
 		case err != nil:
 			return err
-		case s.lost:
-			if s.lost = !s.atFrame(); s.lost {
-				s.stream.discard(1 + s.unpromising(s.stream.held()[1:]))
-			}
-		// Cameras pad their JPEG frames with zeros.
-		case s.format != "" && (isSpace(data[0]) || data[0] == 0 && s.format == JPEG) && s.y4m == nil:
-			s.stream.discard(1)
+		case s.searching && s.atFrame():
+			s.searching = false
+		case s.searching:
+			skipped, _, _ := bytes.Cut(s.stream.Held()[1:], []byte{s.framing.Signature[0]})
+			s.stream.Discard(1 + int64(len(skipped)))
+		case s.format != nil && s.framing.Header == "" && (codec.IsSpace(data[0]) || data[0] == 0 && s.framing.ZeroPadded):
+			s.stream.Discard(1)
 		default:
 			return nil
 		}
 	}
 }
 
-// frameMagic returns how frames like the latest begin.
-func (s *Splitter) frameMagic() string {
-	switch s.format {
-	case Y4M:
-		return y4mFrameMagic + "_"
-	case PNG:
-		return pngMagic
-	case JPEG:
-		return jpegMagic
-	}
-	return "P?_"
-}
-
-// unpromising counts the leading bytes of data at which no frame can start.
-func (s *Splitter) unpromising(data []byte) int64 {
-	if i := bytes.IndexByte(data, s.frameMagic()[0]); i >= 0 {
-		return int64(i)
-	}
-	return int64(len(data))
-}
-
-// atFrame reports whether a frame like the latest starts here. Pixels often
-// hold a short signature by chance, so more than that has to be right.
+// atFrame reports whether a frame like the latest starts here.
 func (s *Splitter) atFrame() bool {
-	if ok, _ := matches(&s.stream, 0, s.frameMagic()); !ok {
-		return false
-	}
-	c := cursor{src: &s.stream}
-	switch s.format {
-	case Y4M, PNG:
-		return true
-	case JPEG:
-		return c.take(4)[3] >= jpegdec.Baseline
-	}
-	_, err := readNetpbmHeader(&c)
-	return err == nil
-}
-
-// streamSource holds the bytes of a stream from the start of the current frame
-// on. Offsets count from there.
-type streamSource struct {
-	reader io.Reader
-	limit  int64
-	buffer []byte
-	start  int   // of the current frame in buffer
-	err    error // that ended the reader
-}
-
-func (s *streamSource) held() []byte { return s.buffer[s.start:] }
-
-func (s *streamSource) discard(n int64) { s.start += int(min(n, int64(len(s.held())))) }
-
-func (s *streamSource) overLimit(size int64) error {
-	return tooLarge("a frame of at least %d bytes, over the limit of %d; raise --max-frame-bytes", size, s.limit)
-}
-
-func (s *streamSource) window(offset int64, n int) ([]byte, error) {
-	end := offset + int64(n)
-	if end > s.limit {
-		return nil, s.overLimit(end)
-	}
-	for int64(len(s.held())) < end {
-		if errors.Is(s.err, io.EOF) {
-			return nil, endsAt(int64(len(s.held())))
-		}
-		if s.err != nil {
-			return nil, readError{s.err}
-		}
-		s.readMore()
-	}
-	return s.held()[offset:], nil
-}
-
-// readMore reads once. The buffer grows with the bytes that have come, never
-// with what a header claims.
-func (s *streamSource) readMore() {
-	const minRead = 64 << 10
-	held := s.held()
-	if room := cap(s.buffer) - len(s.buffer); room < minRead || s.start > len(held) {
-		if cap(s.buffer) < len(held)+len(held)/4+minRead {
-			s.buffer = make([]byte, 0, min(2*int64(len(held)), s.limit)+2*minRead)
-		}
-		s.buffer, s.start = append(s.buffer[:0], held...), 0
-	}
-	var n int
-	n, s.err = io.ReadAtLeast(s.reader, s.buffer[len(s.buffer):cap(s.buffer)], 1)
-	s.buffer = s.buffer[:len(s.buffer)+n]
+	ok, _ := codec.Matches(&s.stream, 0, s.framing.Signature)
+	return ok && (s.framing.Confirm == nil || s.framing.Confirm(&s.stream))
 }

@@ -36,7 +36,8 @@ func TestFramesComeWithTheirLastByte(t *testing.T) {
 	s, left := NewSplitter(iotest.OneByteReader(input), Options{}), input.Len()
 	for i, data := range want {
 		frame, err := s.Next(nil)
-		if left -= len(data); err != nil || !bytes.Equal(frame.Data, data) || frame.Number != i+1 || input.Len() != left {
+		left -= len(data)
+		if err != nil || !bytes.Equal(frame.Data, data) || frame.Number != i+1 || input.Len() != left {
 			t.Fatalf("frame %d: %d of %d bytes, %d read ahead, error %v", i+1, len(frame.Data), len(data), left-input.Len(), err)
 		}
 		if frame.Header != headerOf(t, data) {

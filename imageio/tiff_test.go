@@ -9,8 +9,10 @@ import (
 	"math"
 	"testing"
 
-	"github.com/isingd/isingd/imageio/internal/jpegdec"
 	"github.com/klauspost/compress/zlib"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/imageio/internal/ifd"
 )
 
 type tags map[uint16][]int
@@ -19,22 +21,22 @@ type tags map[uint16][]int
 type testPage struct {
 	data  string
 	tags  tags
-	extra []tiffEntry
+	extra []ifd.Entry
 }
 
 func buildTIFF(pages ...testPage) []byte {
 	file, link := []byte("II*\x00\x00\x00\x00\x00"), 4
 	for _, p := range pages {
 		all := tags{
-			tagWidth: {len(p.data)}, tagHeight: {1}, tagBitsPerSample: {8}, tagPhotometric: {photometricBlackIsZero},
-			tagStripOffsets: {len(file)}, tagStripByteCounts: {len(p.data)},
+			ifd.TagWidth: {len(p.data)}, ifd.TagHeight: {1}, ifd.TagBitsPerSample: {8}, ifd.TagPhotometric: {photometricBlackIsZero},
+			ifd.TagStripOffsets: {len(file)}, ifd.TagStripByteCounts: {len(p.data)},
 		}
 		maps.Copy(all, p.tags)
-		var entries []tiffEntry
+		var entries []ifd.Entry
 		for tag, values := range all {
-			entries = append(entries, integerEntry(tag, typeLong, values...))
+			entries = append(entries, ifd.IntegerEntry(tag, ifd.TypeLong, values...))
 		}
-		trailer, offset := encodeDirectory(append(entries, p.extra...), int64(len(file)+len(p.data)))
+		trailer, offset := ifd.Encode(append(entries, p.extra...), int64(len(file)+len(p.data)))
 		binary.LittleEndian.PutUint32(file[link:], offset)
 		file = append(append(file, p.data...), trailer...)
 		link = len(file) - 4
@@ -42,12 +44,8 @@ func buildTIFF(pages ...testPage) []byte {
 	return file
 }
 
-func tiffOf(data string, t tags, extra ...tiffEntry) []byte {
+func tiffOf(data string, t tags, extra ...ifd.Entry) []byte {
 	return buildTIFF(testPage{data, t, extra})
-}
-
-func textEntry(tag uint16, text string) tiffEntry {
-	return tiffEntry{tag, typeText, []byte(text + "\x00")}
 }
 
 func floatBytes(values ...float32) string {
@@ -70,7 +68,7 @@ func TestTIFFDepths(t *testing.T) {
 		data := make([]byte, (3*bits+7)/8)
 		for i, sample := range samples {
 			if bits%8 == 0 {
-				storeUint(data[i*bits/8:][:bits/8], true, sample)
+				codec.StoreUint(data[i*bits/8:][:bits/8], true, sample)
 				continue
 			}
 			for bit := range bits {
@@ -78,7 +76,7 @@ func TestTIFFDepths(t *testing.T) {
 				data[at/8] |= byte(sample>>(bits-1-bit)&1) << (7 - at%8)
 			}
 		}
-		expectGrays(t, tiffOf(string(data), tags{tagWidth: {3}, tagBitsPerSample: {bits}}), Options{}, 1, 0, float64(top/3)/float64(top))
+		expectGrays(t, tiffOf(string(data), tags{ifd.TagWidth: {3}, ifd.TagBitsPerSample: {bits}}), Options{}, 1, 0, float64(top/3)/float64(top))
 	}
 }
 
@@ -91,28 +89,28 @@ func TestTIFFSamples(t *testing.T) {
 		file []byte
 		want []float64
 	}{
-		"half floats":   {tiffOf("\x00\x38\x00\x3c\x00\xbc\x00\x7e", tags{tagWidth: {4}, tagBitsPerSample: {16}, tagSampleFormat: {3}}), []float64{0.5, 1, 0, 0}},
-		"24-bit floats": {tiffOf("\x00\x00\x3e", tags{tagWidth: {1}, tagBitsPerSample: {24}, tagSampleFormat: {3}}), []float64{0.5}},
-		"signed bytes":  {tiffOf("\x80\x7f\xb3", tags{tagSampleFormat: {2}}), []float64{0, 1, 0.2}},
-		"old LZW":       {tiffOf(oldLZW.String(), tags{tagWidth: {3}, tagCompression: {compressionLZW}}), []float64{0, 0.2, 1}},
-		"no lengths":    {tiffOf("\x33", tags{tagStripByteCounts: nil}), []float64{0.2}},
-		"premultiplied": {tiffOf("\x33\x66", tags{tagWidth: {1}, tagSamplesPerPixel: {2}, tagExtraSamples: {1}}), []float64{0.8}},
-		"thinned ink": {tiffOf("\x33\x66", tags{tagWidth: {1}, tagSamplesPerPixel: {2}, tagExtraSamples: {1}, tagPhotometric: {0}}),
+		"half floats":   {tiffOf("\x00\x38\x00\x3c\x00\xbc\x00\x7e", tags{ifd.TagWidth: {4}, ifd.TagBitsPerSample: {16}, ifd.TagSampleFormat: {3}}), []float64{0.5, 1, 0, 0}},
+		"24-bit floats": {tiffOf("\x00\x00\x3e", tags{ifd.TagWidth: {1}, ifd.TagBitsPerSample: {24}, ifd.TagSampleFormat: {3}}), []float64{0.5}},
+		"signed bytes":  {tiffOf("\x80\x7f\xb3", tags{ifd.TagSampleFormat: {2}}), []float64{0, 1, 0.2}},
+		"old LZW":       {tiffOf(oldLZW.String(), tags{ifd.TagWidth: {3}, ifd.TagCompression: {compressionLZW}}), []float64{0, 0.2, 1}},
+		"no lengths":    {tiffOf("\x33", tags{ifd.TagStripByteCounts: nil}), []float64{0.2}},
+		"premultiplied": {tiffOf("\x33\x66", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {2}, ifd.TagExtraSamples: {1}}), []float64{0.8}},
+		"thinned ink": {tiffOf("\x33\x66", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {2}, ifd.TagExtraSamples: {1}, ifd.TagPhotometric: {0}}),
 			[]float64{0.8}},
-		"RGB and padding": {tiffOf("\x33\x33\x33\x00", tags{tagWidth: {1}, tagSamplesPerPixel: {4}, tagExtraSamples: {0}, tagPhotometric: {2}}),
+		"RGB and padding": {tiffOf("\x33\x33\x33\x00", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {4}, ifd.TagExtraSamples: {0}, ifd.TagPhotometric: {2}}),
 			[]float64{0.2}},
-		"inks without a photometric tag": {tiffOf("\x00\x00\x00\x33", tags{tagWidth: {1}, tagSamplesPerPixel: {4}, tagInkSet: {1}, tagPhotometric: nil}),
+		"inks without a photometric tag": {tiffOf("\x00\x00\x00\x33", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {4}, ifd.TagInkSet: {1}, ifd.TagPhotometric: nil}),
 			[]float64{0.8}},
-		"palette in low bytes": {tiffOf("\x40", tags{tagWidth: {2}, tagBitsPerSample: {1}, tagPhotometric: {3}, tagColorMap: {255, 51, 255, 51, 255, 51}}),
+		"palette in low bytes": {tiffOf("\x40", tags{ifd.TagWidth: {2}, ifd.TagBitsPerSample: {1}, ifd.TagPhotometric: {3}, ifd.TagColorMap: {255, 51, 255, 51, 255, 51}}),
 			[]float64{1, 0.2}},
-		"palette of 16 bits": {tiffOf("\x40", tags{tagWidth: {2}, tagBitsPerSample: {1}, tagPhotometric: {3}, tagColorMap: {300, 7, 300, 7, 300, 7}}),
+		"palette of 16 bits": {tiffOf("\x40", tags{ifd.TagWidth: {2}, ifd.TagBitsPerSample: {1}, ifd.TagPhotometric: {3}, ifd.TagColorMap: {300, 7, 300, 7, 300, 7}}),
 			[]float64{300.0 / 65535, 7.0 / 65535}},
-		"subsampled YCbCr": {tiffOf("\x00\x33\x66\x99..\xcc-\xff-..", tags{tagWidth: {3}, tagHeight: {2}, tagSamplesPerPixel: {3}, tagPhotometric: {6}}),
+		"subsampled YCbCr": {tiffOf("\x00\x33\x66\x99..\xcc-\xff-..", tags{ifd.TagWidth: {3}, ifd.TagHeight: {2}, ifd.TagSamplesPerPixel: {3}, ifd.TagPhotometric: {6}}),
 			[]float64{0, 0.2, 0.8, 0.4, 0.6, 1}},
-		"a hole in a map": {tiffOf("\x33", tags{tagHeight: {2}, tagRowsPerStrip: {1}, tagStripOffsets: {0, 8}}, textEntry(tagNoData, "255")),
+		"a hole in a map": {tiffOf("\x33", tags{ifd.TagHeight: {2}, ifd.TagRowsPerStrip: {1}, ifd.TagStripOffsets: {0, 8}}, ifd.TextEntry(ifd.TagNoData, "255")),
 			[]float64{1, 0.2}},
-		"thumbnails and masks": {buildTIFF(testPage{data: "t", tags: tags{tagSubfileType: {1}}}, testPage{data: "\x33\x66"},
-			testPage{data: "mm", tags: tags{tagSubfileType: {4}}}, testPage{data: "\xff", tags: tags{tagSubfileType: {2}}}), []float64{0.2, 0.4, 1}},
+		"thumbnails and masks": {buildTIFF(testPage{data: "t", tags: tags{ifd.TagSubfileType: {1}}}, testPage{data: "\x33\x66"},
+			testPage{data: "mm", tags: tags{ifd.TagSubfileType: {4}}}, testPage{data: "\xff", tags: tags{ifd.TagSubfileType: {2}}}), []float64{0.2, 0.4, 1}},
 	} {
 		t.Run(name, func(t *testing.T) { expectGrays(t, c.file, Options{}, c.want...) })
 	}
@@ -129,18 +127,18 @@ func TestTIFFRefusals(t *testing.T) {
 	}{
 		"loop":                 {loop, ErrDamaged},
 		"no directory yet":     {[]byte("II*\x00\x00\x00\x00\x00pixels"), ErrTruncated},
-		"has not been written": {tiffOf("a", tags{tagStripOffsets: {0}}), ErrTruncated},
-		"checksum":             {tiffOf(string(badSum), tags{tagWidth: {3}, tagCompression: {compressionDeflate}}), ErrDamaged},
-		"strip 1":              {tiffOf(deflated([]byte("abc")), tags{tagWidth: {4}, tagCompression: {compressionDeflate}}), ErrDamaged},
-		"at least 2":           {tiffOf("a", tags{tagHeight: {2}, tagRowsPerStrip: {1}}), ErrDamaged},
-		"JPEG 2000":            {tiffOf("a", tags{tagCompression: {34712}}), ErrUnsupported},
-		"CIE Lab":              {tiffOf("a", tags{tagPhotometric: {8}}), ErrUnsupported},
-		"complex":              {tiffOf("a", tags{tagSampleFormat: {6}}), ErrUnsupported},
-		"different depths":     {tiffOf("ab", tags{tagWidth: {1}, tagSamplesPerPixel: {3}, tagBitsPerSample: {5, 6, 5}}), ErrUnsupported},
-		"--channel 0 to 2":     {tiffOf("abc", tags{tagWidth: {1}, tagSamplesPerPixel: {3}}), ErrUnsupported},
-		"raw file":             {tiffOf("a", tags{tagDNGVersion: {1}}), ErrUnsupported},
-		"volume":               {tiffOf("a", tags{tagImageDepth: {2}}), ErrUnsupported},
-		"stack of 9 pages":     {tiffOf("a", nil, textEntry(tagDescription, "ImageJ=1.54\nimages=9\n")), ErrUnsupported},
+		"has not been written": {tiffOf("a", tags{ifd.TagStripOffsets: {0}}), ErrTruncated},
+		"checksum":             {tiffOf(string(badSum), tags{ifd.TagWidth: {3}, ifd.TagCompression: {compressionDeflate}}), ErrDamaged},
+		"strip 1":              {tiffOf(deflated([]byte("abc")), tags{ifd.TagWidth: {4}, ifd.TagCompression: {compressionDeflate}}), ErrDamaged},
+		"at least 2":           {tiffOf("a", tags{ifd.TagHeight: {2}, ifd.TagRowsPerStrip: {1}}), ErrDamaged},
+		"JPEG 2000":            {tiffOf("a", tags{ifd.TagCompression: {34712}}), ErrUnsupported},
+		"CIE Lab":              {tiffOf("a", tags{ifd.TagPhotometric: {8}}), ErrUnsupported},
+		"complex":              {tiffOf("a", tags{ifd.TagSampleFormat: {6}}), ErrUnsupported},
+		"different depths":     {tiffOf("ab", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {3}, ifd.TagBitsPerSample: {5, 6, 5}}), ErrUnsupported},
+		"--channel 0 to 2":     {tiffOf("abc", tags{ifd.TagWidth: {1}, ifd.TagSamplesPerPixel: {3}}), ErrUnsupported},
+		"raw file":             {tiffOf("a", tags{ifd.TagDNGVersion: {1}}), ErrUnsupported},
+		"volume":               {tiffOf("a", tags{ifd.TagImageDepth: {2}}), ErrUnsupported},
+		"stack of 9 pages":     {tiffOf("a", nil, ifd.TextEntry(ifd.TagDescription, "ImageJ=1.54\nimages=9\n")), ErrUnsupported},
 	} {
 		_, err := read(c.file, Options{})
 		expectRefusal(t, err, c.kind, fragment)
@@ -148,7 +146,7 @@ func TestTIFFRefusals(t *testing.T) {
 }
 
 func TestOnePageFailsAlone(t *testing.T) {
-	f := mustOpen(t, buildTIFF(testPage{data: "a", tags: tags{tagCompression: {34887}}}, testPage{data: "\xff"}), Options{})
+	f := mustOpen(t, buildTIFF(testPage{data: "a", tags: tags{ifd.TagCompression: {34887}}}, testPage{data: "\xff"}), Options{})
 	var d Decoder
 	var gray Gray
 	_, err := d.Decode(t.Context(), f, 0, &gray)
@@ -162,20 +160,20 @@ func TestOldStyleJPEG(t *testing.T) {
 	page, _ := noisyPage(24, 16)
 	whole := jpegOf(t, page)
 	want := mustRead(t, whole, Options{})
-	shape := tags{tagWidth: {24}, tagHeight: {16}, tagCompression: {compressionOldJPEG}}
+	shape := tags{ifd.TagWidth: {24}, ifd.TagHeight: {16}, ifd.TagCompression: {compressionOldJPEG}}
 	if distance(mustRead(t, tiffOf(string(whole), shape), Options{}), want) != 0 {
 		t.Error("a strip that is a whole JPEG file is misread")
 	}
 
 	// The header of the whole page, and then each half as bare coded data.
-	scanEnd := func(file []byte) int { return bytes.Index(file, []byte{0xff, jpegdec.Scan}) + 10 }
+	scanEnd := func(file []byte) int { return bytes.Index(file, []byte{0xff, markerScan}) + 10 }
 	data := whole[:scanEnd(whole)]
-	shape[tagOldJPEGHeader], shape[tagRowsPerStrip] = []int{8}, []int{8}
+	shape[ifd.TagOldJPEGHeader], shape[ifd.TagRowsPerStrip] = []int{8}, []int{8}
 	for y := 0; y < 16; y += 8 {
 		half := jpegOf(t, page.SubImage(image.Rect(0, y, 24, y+8)))
 		coded := half[scanEnd(half) : len(half)-2]
-		shape[tagStripOffsets] = append(shape[tagStripOffsets], 8+len(data))
-		shape[tagStripByteCounts] = append(shape[tagStripByteCounts], len(coded))
+		shape[ifd.TagStripOffsets] = append(shape[ifd.TagStripOffsets], 8+len(data))
+		shape[ifd.TagStripByteCounts] = append(shape[ifd.TagStripByteCounts], len(coded))
 		data = append(data, coded...)
 	}
 	if distance(mustRead(t, tiffOf(string(data), shape), Options{}), want) != 0 {
@@ -184,28 +182,31 @@ func TestOldStyleJPEG(t *testing.T) {
 }
 
 func TestNoDataIsLeftOutOfTheRange(t *testing.T) {
-	file := tiffOf(floatBytes(-math.MaxFloat32, 10, 15, 30), tags{tagWidth: {4}, tagBitsPerSample: {32}, tagSampleFormat: {3}},
-		textEntry(tagNoData, "-3.402823466e+38"))
+	file := tiffOf(floatBytes(-math.MaxFloat32, 10, 15, 30), tags{ifd.TagWidth: {4}, ifd.TagBitsPerSample: {32}, ifd.TagSampleFormat: {3}},
+		ifd.TextEntry(ifd.TagNoData, "-3.402823466e+38"))
 	expectGrays(t, file, Options{Range: "auto"}, 0, 0, 0.25, 1)
 }
 
 func TestGeoTagsCarryOver(t *testing.T) {
 	scale, _ := binary.Append(nil, binary.LittleEndian, []float64{30, 30, 0})
-	entries := []tiffEntry{{tagPixelScale, typeDouble, scale}, integerEntry(tagGeoKeys, typeShort, 1, 1, 0, 0), textEntry(tagGeoText, "WGS 84|")}
+	entries := []ifd.Entry{
+		{Tag: ifd.TagPixelScale, Type: ifd.TypeDouble, Values: scale},
+		ifd.IntegerEntry(ifd.TagGeoKeys, ifd.TypeShort, 1, 1, 0, 0), ifd.TextEntry(ifd.TagGeoText, "WGS 84|"),
+	}
 	for code, kept := range map[int]int{1: len(entries), 3: 0} {
-		source := headerOf(t, tiffOf("a", tags{tagOrientation: {code}}, append(entries, textEntry(tagNoData, "0"))...))
+		source := headerOf(t, tiffOf("a", tags{ifd.TagOrientation: {code}}, append(entries, ifd.TextEntry(ifd.TagNoData, "0"))...))
 		file, err := new(Encoder).AppendMask(nil, TIFF, &Mask{1, 1, []uint8{1}}, Metadata{Source: source})
 		if err != nil {
 			t.Fatal(err)
 		}
-		header, _ := readTIFFHeader(memorySource(file))
-		dir, err := header.readDirectory(memorySource(file), header.first)
-		if err != nil || dir.has(tagNoData) {
+		header, _ := ifd.ReadHeader(codec.Memory(file))
+		dir, err := header.ReadDirectory(codec.Memory(file), header.First)
+		if err != nil || dir.Has(ifd.TagNoData) {
 			t.Fatalf("error %v, or the mask claims that black is no data", err)
 		}
 		found := 0
 		for _, e := range entries {
-			if dir.content(e.tag) == string(e.values) && dir.field(e.tag).kind == e.kind {
+			if dir.Content(e.Tag) == string(e.Values) && dir.Field(e.Tag).Type == e.Type {
 				found++
 			}
 		}
@@ -216,7 +217,7 @@ func TestGeoTagsCarryOver(t *testing.T) {
 }
 
 func TestSharedValuesAreNotParsedWithoutEnd(t *testing.T) {
-	file := tiffOf("a", nil, tiffEntry{tagTiePoints, typeDouble, make([]byte, 1<<19)})
+	file := tiffOf("a", nil, ifd.Entry{Tag: ifd.TagTiePoints, Type: ifd.TypeDouble, Values: make([]byte, 1<<19)})
 	directory := bytes.Clone(file[binary.LittleEndian.Uint32(file[4:]):])
 	for range 200 {
 		binary.LittleEndian.PutUint32(file[len(file)-4:], uint32(len(file)))

@@ -1,0 +1,82 @@
+// Package codec is what the format packages share: the bytes of a file, the
+// limits and refusals, the layout of samples and their conversion to gray.
+//
+// A format package describes itself by a [Format]. It reads a file's structure
+// into [Page] values, reduces its kinds of pixels to a [Layout], and hands rows
+// of stored samples to a [Decoder]. What is made of them is not its concern.
+package codec
+
+// A Format is all that package imageio knows of one file format.
+type Format struct {
+	Name       string   // such as "png"
+	Title      string   // in messages; related formats may share one
+	Extensions []string // that its files usually have
+	Signatures []string // with which its files begin, as patterns for [Matches]
+	// Open reads a file's structure and checks that the file is whole.
+	Open func(Source, *Settings) (PageIndex, error)
+
+	// OpenStream is nil unless pictures can follow each other in a stream.
+	OpenStream func(Source, *Settings) (*Framing, error)
+	// NewJoiner is nil if files simply follow each other there. Otherwise it
+	// returns a function that gives the part of each next file to be sent.
+	NewJoiner func() func(file []byte) ([]byte, error)
+
+	Depths []int // the bits per pixel that Write takes; none if it is only read
+	Write  func(*Encoder, Picture) error
+	// WriteMemory is nil if pixels are written uncompressed. Otherwise it bounds
+	// the compressor's working memory and its output.
+	WriteMemory func(Picture) (working, compressed int64)
+}
+
+// A Framing cuts the frames of one format from a stream.
+type Framing struct {
+	// Header is set if the stream starts with one. Then all frames are of this
+	// format, nothing stands between them, and the header makes each a file.
+	Header string
+	// Read reads the frame that starts src and finds its end. With an error, end
+	// is how many bytes surely hold no other frame.
+	Read func(src Source, s *Settings) (p Page, end int64, err error)
+	// Signature finds the next frame after a bad one. Pixels often hold a short
+	// signature by chance, so such a one needs Confirm as well.
+	Signature  string
+	Confirm    func(Source) bool
+	ZeroPadded bool // zeros may follow a frame
+}
+
+// Open is the OpenStream of a format whose frames are whole files.
+func (f *Framing) Open(Source, *Settings) (*Framing, error) { return f, nil }
+
+// Matches reports whether a pattern stands at offset. In it '?' is any byte, and
+// '_' is white space or '#'. Input that ends before it has differed is truncated.
+func Matches(src Source, offset int64, pattern string) (bool, error) {
+	c := Cursor{Src: src, Offset: offset}
+	for i := range len(pattern) {
+		b := c.Byte()
+		fits := b == pattern[i] || pattern[i] == '?'
+		if pattern[i] == '_' {
+			fits = IsSpace(b) || b == '#'
+		}
+		if c.Err != nil || !fits {
+			return false, c.Err
+		}
+	}
+	return true, nil
+}
+
+// IsSpace reports whether b is ASCII white space.
+func IsSpace(b byte) bool { return b == ' ' || '\t' <= b && b <= '\r' }
+
+// A Cache keeps the formats' own working memory between pictures.
+type Cache []any
+
+// Cached returns the one T in c, which starts as the zero value.
+func Cached[T any](c *Cache) *T {
+	for _, entry := range *c {
+		if value, ok := entry.(*T); ok {
+			return value
+		}
+	}
+	value := new(T)
+	*c = append(*c, value)
+	return value
+}

@@ -1,0 +1,247 @@
+// Package jpeg reads Huffman-coded JPEG with 8-bit samples, sequential or
+// progressive (ITU-T T.81).
+//
+// It stands in for image/jpeg, which allocates each picture anew, always
+// computes the colour, and rounds differently from one Go release to the next.
+package jpeg
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"strings"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/imageio/internal/ifd"
+)
+
+// Format describes JPEG.
+var Format = codec.Format{
+	Name: "jpeg", Title: "JPEG", Extensions: []string{".jpg", ".jpeg", ".jpe", ".jfif"}, Signatures: []string{Magic},
+	Open: open, OpenStream: framing.Open,
+}
+
+var framing = codec.Framing{
+	Read: readFrame, Signature: Magic,
+	ZeroPadded: true, // as cameras send them
+	Confirm: func(src codec.Source) bool {
+		c := codec.Cursor{Src: src, Offset: int64(len(Magic))}
+		return c.Byte() >= MarkerBaseline
+	},
+}
+
+// Magic is the start marker and the first byte of the next marker.
+const Magic = "\xff\xd8\xff"
+
+// Markers, without the 0xff before them.
+const (
+	MarkerBaseline     = 0xc0
+	markerExtended     = 0xc1
+	MarkerProgressive  = 0xc2
+	markerHuffman      = 0xc4
+	markerRestart0     = 0xd0
+	markerRestart7     = 0xd7
+	markerStart        = 0xd8
+	MarkerEnd          = 0xd9
+	MarkerScan         = 0xda
+	markerQuantization = 0xdb
+	markerInterval     = 0xdd
+
+	markerLineCount   = 0xdc
+	markerJFIF        = 0xe0
+	markerEXIF        = 0xe1
+	markerAdobe       = 0xee
+	markerApplication = 0xe0 // and the next 15
+	markerComment     = 0xfe
+)
+
+// maxScans bounds the passes over the picture. Encoders write about ten, and
+// each further one costs the file a few bytes but the decoder a whole pass.
+const maxScans = 128
+
+type file struct {
+	codec.Page
+	colorHints
+	components  int
+	progressive bool
+	scans       int
+	scanBytes   int64
+	end         int64
+}
+
+func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
+	p, _, err := readFrame(src, s)
+	return codec.IndexOf(p), err
+}
+
+// readFrame reads the structure of a file or a frame. After an error, end is
+// where the last segment that looked right began.
+func readFrame(src codec.Source, s *codec.Settings) (_ codec.Page, end int64, _ error) {
+	m, err := readStructure(src, s)
+	if err != nil {
+		return codec.Page{}, m.end, err
+	}
+	color, err := m.colorOf(m.components, s.Channel == codec.ChannelLuma)
+	m.Memory = m.request(color).Memory() + int64(color.layout.RowBytes(m.Width))
+	m.Decode = func(d *codec.Decoder, src codec.Source) error {
+		rows, err := m.decode(d, &codec.Section{Src: src, Offset: 2, End: m.end}, color)
+		if err != nil {
+			return err
+		}
+		return d.WriteImage(rows)
+	}
+	return m.Page, m.end, err
+}
+
+// DecodeEmbedded decodes a picture inside another format, which may keep tables
+// apart and which says how colour is stored. If it says YCbCr, ycbcrChannels is
+// 1 for luma or 3 for RGB. Otherwise it is 0, and the components are left alone.
+func DecodeEmbedded(d *codec.Decoder, src codec.Excerpt, s *codec.Settings, tables string, ycbcrChannels int) (codec.Image, error) {
+	m, err := readStructure(src, s)
+	if err != nil {
+		return codec.Image{}, err
+	}
+	color := colorPlan{layout: codec.Layout{Channels: m.components, Bits: 8}}
+	if ycbcrChannels > 0 && m.components == 3 {
+		color.layout.Channels = ycbcrChannels
+		color.ycbcr = ycbcrChannels == 3
+	}
+	return m.decode(d, io.MultiReader(strings.NewReader(tables), src.From(2)), color)
+}
+
+// MaxMemory bounds the bytes that decoding any picture of this size takes.
+func MaxMemory(width, height int) int64 {
+	return request{Width: width, Height: height, Progressive: true, Kept: maxComponents}.Memory()
+}
+
+// readStructure goes through the segments up to the end marker. It never looks inside
+// one for markers, since thumbnails have their own.
+func readStructure(src codec.Source, s *codec.Settings) (*file, error) {
+	m := &file{end: 2}
+	c := codec.Cursor{Src: src, Offset: 2}
+	for inScan := false; ; {
+		before := c.Offset
+		marker := nextMarker(&c)
+		if inScan {
+			m.scanBytes += c.Offset - before
+		}
+		switch {
+		case c.Err != nil:
+			return m, c.Err
+		case marker == markerStart:
+			m.end = c.Offset - 2
+			return m, codec.Damaged("another picture starts before this one has ended")
+		case marker == MarkerEnd:
+			m.end = c.Offset
+			return m, m.check()
+		case marker < MarkerBaseline:
+			return m, codec.Damaged("the unknown marker %#02x at byte %d", marker, c.Offset-2)
+		}
+		m.end = c.Offset - 2
+		length := int(binary.BigEndian.Uint16(c.Take(2))) - 2
+		if c.Err == nil && length < 0 {
+			return m, codec.Damaged("the segment at byte %d has no length", m.end)
+		}
+		segment := c.Take(max(length, 0))
+		if c.Err != nil {
+			return m, c.Err
+		}
+		if err := m.addSegment(marker, segment, s); err != nil {
+			return m, err
+		}
+		inScan = marker == MarkerScan
+	}
+}
+
+// nextMarker skips coded data, restart markers and padding.
+func nextMarker(c *codec.Cursor) byte {
+	for c.Err == nil {
+		var data []byte
+		data, c.Err = c.Src.Window(c.Offset, 2)
+		if c.Err != nil {
+			break
+		}
+		i := bytes.IndexByte(data[:len(data)-1], 0xff)
+		if i < 0 {
+			c.Offset += int64(len(data) - 1)
+			continue
+		}
+		c.Offset += int64(i + 1)
+		if marker := data[i+1]; marker != 0 && marker != 0xff && (marker < markerRestart0 || marker > markerRestart7) {
+			c.Offset++
+			return marker
+		}
+	}
+	return 0
+}
+
+func (m *file) addSegment(marker byte, segment []byte, s *codec.Settings) error {
+	switch marker {
+	case MarkerBaseline, markerExtended, MarkerProgressive:
+		if len(segment) < 6 || m.Width != 0 {
+			return codec.Damaged("a frame header is short or repeated")
+		}
+		m.Height, m.Width = int(binary.BigEndian.Uint16(segment[1:])), int(binary.BigEndian.Uint16(segment[3:]))
+		m.components = int(segment[5])
+		m.progressive = marker == MarkerProgressive
+		if segment[0] != 8 {
+			return codec.Unsupported("%d bits a sample", segment[0])
+		}
+		if m.components > maxComponents {
+			return codec.Unsupported("%d components", m.components)
+		}
+		m.namedRGB = len(segment) == 15 && segment[6] == 'R' && segment[9] == 'G' && segment[12] == 'B'
+		return s.CheckSize(m.Width, m.Height)
+	case 0xc3, 0xf7:
+		return codec.Unsupported("lossless coding")
+	case 0xc5, 0xc6, 0xc7:
+		return codec.Unsupported("hierarchical coding")
+	case 0xc9, 0xca, 0xcb, 0xcd, 0xce, 0xcf:
+		return codec.Unsupported("arithmetic coding")
+	case MarkerScan:
+		m.scans++
+		if m.scans > maxScans {
+			return codec.Unsupported("more than %d scans", maxScans)
+		}
+	case markerJFIF:
+		m.jfif = m.jfif || bytes.HasPrefix(segment, []byte("JFIF\x00"))
+		if len(segment) >= 12 && string(segment[:5]) == "JFIF\x00" && (segment[7] == 1 || segment[7] == 2) {
+			unit := [...]float64{1: codec.Inch, 2: codec.Centimetre}[segment[7]]
+			m.Resolution = codec.ResolutionPer(unit, float64(binary.BigEndian.Uint16(segment[8:])), float64(binary.BigEndian.Uint16(segment[10:])))
+		}
+	case markerEXIF:
+		if bytes.HasPrefix(segment, []byte(ifd.EXIFPrefix)) {
+			ifd.ApplyEXIF(&m.Page, segment)
+		}
+	case markerAdobe:
+		if len(segment) >= 12 && bytes.HasPrefix(segment, []byte("Adobe")) {
+			m.adobe = true
+			m.transformed = segment[11] != 0
+		}
+	}
+	return nil
+}
+
+func (m *file) check() error {
+	switch {
+	case m.Width == 0 || m.components == 0 || m.scans == 0:
+		return codec.Damaged("it has no picture")
+	case m.scanBytes*8 < int64(m.Width/8)*int64(m.Height/8): // a block takes at least a bit
+		return codec.TooFewBytes(m.scanBytes, m.Width, m.Height)
+	}
+	return nil
+}
+
+func (m *file) request(color colorPlan) request {
+	return request{Width: m.Width, Height: m.Height, Progressive: m.progressive, Kept: color.layout.Channels}
+}
+
+// decode reads the picture from its segments. The rows are valid until d
+// decodes another JPEG.
+func (m *file) decode(d *codec.Decoder, segments io.Reader, color colorPlan) (codec.Image, error) {
+	decoder := codec.Cached[decoder](&d.Cache)
+	if err := decoder.Decode(d.Ctx, d.Buffer(segments), m.request(color)); err != nil {
+		return codec.Image{}, codec.Classify("JPEG data", err)
+	}
+	return color.rowsOf(&decoder.picture), nil
+}

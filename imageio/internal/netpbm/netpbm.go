@@ -1,0 +1,156 @@
+// Package netpbm reads PBM, PGM, PPM, PAM and PFM, and writes the first three.
+package netpbm
+
+import "github.com/isingd/isingd/imageio/internal/codec"
+
+// The formats of the family, which share one reader and one writer.
+var (
+	PBM = newFormat("pbm", []string{"P1_", "P4_"}, 1)
+	PGM = newFormat("pgm", []string{"P2_", "P5_"}, 8)
+	PPM = newFormat("ppm", []string{"P3_", "P6_"}, 24)
+	PAM = newFormat("pam", []string{"P7_"})
+	PFM = newFormat("pfm", []string{"Pf_", "PF_"})
+)
+
+func newFormat(name string, signatures []string, depths ...int) codec.Format {
+	return codec.Format{
+		Name: name, Title: "netpbm", Extensions: []string{"." + name, ".pnm"}, Signatures: signatures,
+		Open: open, OpenStream: Framing.Open, Depths: depths, Write: write,
+	}
+}
+
+// Framing cuts images of the whole family from a stream.
+var Framing = codec.Framing{
+	Read:      func(src codec.Source, s *codec.Settings) (codec.Page, int64, error) { return readImage(src, 0, s) },
+	Signature: "P?_",
+	Confirm: func(src codec.Source) bool {
+		_, err := readHeader(&codec.Cursor{Src: src})
+		return err == nil
+	},
+}
+
+// formatNames is indexed by the character after 'P'.
+var formatNames = map[byte]string{'1': "pbm", '2': "pgm", '3': "ppm", '4': "pbm", '5': "pgm", '6': "ppm", '7': "pam", 'f': "pfm", 'F': "pfm"}
+
+// image is one image in PBM, PGM, PPM, PAM or PFM.
+type image struct {
+	kind          byte // the character after 'P'
+	format        string
+	width, height int
+	layout        codec.Layout
+	start         int64 // of the samples
+}
+
+// open lists the images of a file, which may simply follow each other.
+func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
+	var pages []codec.Page
+	for offset := int64(0); ; {
+		p, end, err := readImage(src, offset, s)
+		if err != nil {
+			return codec.PageIndex{}, err
+		}
+		pages = append(pages, p)
+		if err := s.CheckPages(len(pages)); err != nil {
+			return codec.PageIndex{}, err
+		}
+		c := codec.Cursor{Src: src, Offset: end}
+		first := skipBlanks(&c)
+		if codec.IsReadError(c.Err) {
+			return codec.PageIndex{}, c.Err
+		}
+		if c.Err != nil {
+			return codec.IndexOf(pages...), nil
+		}
+		// Surplus samples mean that the header is wrong, or that a transfer
+		// as text has changed the line ends.
+		if first != 'P' {
+			return codec.PageIndex{}, codec.Damaged("more data follows the %dx%d pixels that the header announces", p.Width, p.Height)
+		}
+		offset = c.Offset - 1
+	}
+}
+
+// readImage reads the structure of the image at offset and finds its end.
+func readImage(src codec.Source, offset int64, s *codec.Settings) (codec.Page, int64, error) {
+	c := codec.Cursor{Src: src, Offset: offset}
+	m, err := readHeader(&c)
+	if err != nil {
+		return codec.Page{}, 0, err
+	}
+	if err := s.CheckSize(m.width, m.height); err != nil {
+		return codec.Page{}, 0, err
+	}
+	rowBytes := int64(m.layout.RowBytes(m.width))
+	p := codec.Page{Format: m.format, Width: m.width, Height: m.height, Memory: rowBytes}
+	if m.kind <= '3' {
+		p.Decode = m.decodePlain
+		end, err := m.scanPlain(src, func(int) error { return nil })
+		return p, end, err
+	}
+	end := m.start + rowBytes*int64(m.height)
+	p.Decode = func(d *codec.Decoder, src codec.Source) error {
+		if m.layout.Number == codec.Float { // bottom row first
+			return d.WriteStoredRows(src, m.layout, end-rowBytes, -rowBytes)
+		}
+		return d.WriteStoredRows(src, m.layout, m.start, rowBytes)
+	}
+	if err := codec.Reaches(src, end); err != nil {
+		return codec.Page{}, 0, err
+	}
+	return p, end, nil
+}
+
+// scanPlain passes on each sample of an image in text and returns its end.
+func (m *image) scanPlain(src codec.Source, visit func(sample int) error) (int64, error) {
+	c := codec.Cursor{Src: src, Offset: m.start}
+	maximum := int(m.layout.Natural.High)
+	for left := m.width * m.height * m.layout.Channels; left > 0; left-- {
+		b := skipBlanks(&c)
+		if c.Err != nil {
+			return 0, c.Err
+		}
+		if b < '0' || b > '9' {
+			return 0, codec.Damaged("%q among the samples, at byte %d", b, c.Offset-1)
+		}
+		sample := int(b - '0')
+		for m.kind != '1' && sample <= maximum { // bits need no space between them
+			ahead := c
+			b := ahead.Byte()
+			// At the very end, "25" may be what is left of "255".
+			if ahead.Err != nil && (left > 1 || 0 < sample && sample*10 <= maximum) {
+				return 0, ahead.Err
+			}
+			if b < '0' || b > '9' {
+				break
+			}
+			sample = sample*10 + int(b-'0')
+			c = ahead
+		}
+		if sample > maximum {
+			return 0, codec.Damaged("a sample exceeds the maximum value %d, at byte %d", maximum, c.Offset-1)
+		}
+		if err := visit(sample); err != nil {
+			return 0, err
+		}
+	}
+	return c.Offset, nil
+}
+
+func (m *image) decodePlain(d *codec.Decoder, src codec.Source) error {
+	if err := d.Begin(m.layout); err != nil {
+		return err
+	}
+	row := d.ScratchRow(&m.layout, m.width)
+	size, filled, y := m.layout.Bits/8, 0, -1
+	_, err := m.scanPlain(src, func(sample int) error {
+		codec.StoreUint(row[filled:][:size], false, uint64(sample))
+		filled += size
+		if filled < len(row) {
+			return nil
+		}
+		filled = 0
+		y++
+		return d.WriteRow(y, row)
+	})
+	return err
+}

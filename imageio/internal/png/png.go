@@ -1,0 +1,212 @@
+// Package png reads and writes PNG. It stands in for image/png so that rows are
+// passed on as they are inflated, and a stream of frames allocates nothing.
+package png
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+	"slices"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/imageio/internal/ifd"
+)
+
+// Format describes PNG.
+var Format = codec.Format{
+	Name: "png", Title: "PNG", Extensions: []string{".png"}, Signatures: []string{magic},
+	Open: open, OpenStream: (&codec.Framing{Read: readFrame, Signature: magic}).Open,
+	Depths: []int{1, 8, 24}, Write: write, WriteMemory: codec.DeflateMemory,
+}
+
+const magic = "\x89PNG\r\n\x1a\n"
+
+// The colour types.
+const (
+	colorGray      = 0
+	colorRGB       = 2
+	colorPalette   = 3
+	colorGrayAlpha = 4
+	colorRGBA      = 6
+)
+
+type image struct {
+	codec.Page
+	layout     codec.Layout
+	interlaced bool
+	dataStart  int64 // of the first IDAT chunk
+	dataBytes  int64 // in all of them
+	frames     int   // that an animation announces
+}
+
+type chunk struct {
+	name   string
+	start  int64 // of the content
+	length int
+}
+
+// end is where the next chunk begins.
+func (c chunk) end() int64 { return c.start + int64(c.length) + 4 }
+
+func readChunk(src codec.Source, offset int64) (chunk, error) {
+	head, err := codec.BytesAt(src, offset, 8)
+	if err != nil {
+		return chunk{}, err
+	}
+	length := binary.BigEndian.Uint32(head)
+	notLetter := func(b byte) bool { return b|0x20 < 'a' || b|0x20 > 'z' }
+	if length > math.MaxInt32 || slices.ContainsFunc(head[4:], notLetter) {
+		return chunk{}, codec.Damaged("no chunk starts at byte %d", offset)
+	}
+	chunk := chunk{"IDAT", offset + 8, int(length)}
+	if string(head[4:]) != chunk.name { // spares the common name an allocation
+		chunk.name = string(head[4:])
+	}
+	return chunk, nil
+}
+
+// content returns a short chunk's bytes, checked against its CRC.
+func (c chunk) content(src codec.Source) ([]byte, error) {
+	if c.length > codec.MaxMetadata {
+		return nil, codec.Damaged("chunk %s has %d bytes", c.name, c.length)
+	}
+	data, err := codec.BytesAt(src, c.start-4, c.length+8)
+	if err != nil {
+		return nil, err
+	}
+	if crc32.ChecksumIEEE(data[:c.length+4]) != binary.BigEndian.Uint32(data[c.length+4:]) {
+		return nil, codec.Damaged("chunk %s fails its checksum", c.name)
+	}
+	return data[4:][:c.length], nil
+}
+
+func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
+	p, _, err := readFrame(src, s)
+	return codec.IndexOf(p), err
+}
+
+// readFrame walks the chunks and finds the end of the file.
+func readFrame(src codec.Source, s *codec.Settings) (codec.Page, int64, error) {
+	m := &image{}
+	for offset := int64(len(magic)); ; {
+		chunk, err := readChunk(src, offset)
+		if err == nil {
+			err = m.addChunk(src, chunk, s)
+		}
+		if err != nil {
+			return codec.Page{}, 0, err
+		}
+		offset = chunk.end()
+		if chunk.name != "IEND" {
+			continue
+		}
+		if err := m.check(); err != nil {
+			return codec.Page{}, 0, err
+		}
+		return m.Page, offset, nil
+	}
+}
+
+func (m *image) addChunk(src codec.Source, chunk chunk, s *codec.Settings) error {
+	switch {
+	case chunk.name == "CgBI":
+		return codec.Unsupported("Apple's CgBI variant")
+	case (chunk.name == "IHDR") != (m.Width == 0):
+		return codec.Damaged("chunk %s is out of place", chunk.name)
+	}
+	switch chunk.name {
+	case "IDAT":
+		if m.dataStart == 0 {
+			m.dataStart = chunk.start - 8
+		}
+		m.dataBytes += int64(chunk.length)
+		return nil
+	case "IHDR", "IEND", "PLTE", "tRNS", "pHYs", "eXIf", "acTL":
+	default:
+		if chunk.name[0] < 'a' {
+			return codec.Unsupported("the critical chunk %s", chunk.name)
+		}
+		return nil
+	}
+	data, err := chunk.content(src)
+	switch {
+	case err != nil:
+		return err
+	case chunk.name == "IHDR":
+		return m.readHeader(data, s)
+	case chunk.name == "PLTE" && m.layout.Model == codec.ModelPalette:
+		for ; len(data) >= 3 && len(m.layout.Palette) < 256; data = data[3:] {
+			m.layout.Palette = append(m.layout.Palette, [4]float64{float64(data[0]), float64(data[1]), float64(data[2]), 255})
+		}
+	case chunk.name == "tRNS":
+		m.readTransparency(data)
+	case chunk.name == "pHYs" && len(data) == 9 && data[8] == 1:
+		m.Resolution = codec.ResolutionPer(codec.Metre, float64(binary.BigEndian.Uint32(data)), float64(binary.BigEndian.Uint32(data[4:])))
+	case chunk.name == "eXIf":
+		ifd.ApplyEXIF(&m.Page, data)
+	case chunk.name == "acTL" && len(data) == 8:
+		m.frames = int(binary.BigEndian.Uint32(data))
+	}
+	return nil
+}
+
+func (m *image) readHeader(data []byte, s *codec.Settings) error {
+	if len(data) != 13 || data[10] != 0 || data[11] != 0 || data[12] > 1 {
+		return codec.Damaged("the IHDR chunk is not valid")
+	}
+	bits, colorType := int(data[8]), data[9]
+	channels, depths := 1, []byte{8, 16}
+	switch colorType {
+	case colorGray:
+		depths = []byte{1, 2, 4, 8, 16}
+	case colorPalette:
+		depths = []byte{1, 2, 4, 8}
+	case colorGrayAlpha:
+		channels = 2
+	case colorRGB:
+		channels = 3
+	case colorRGBA:
+		channels = 4
+	default:
+		depths = nil
+	}
+	if bytes.IndexByte(depths, data[8]) < 0 {
+		return codec.Damaged("colour type %d with %d bits", colorType, bits)
+	}
+	m.layout = codec.PlainLayout(channels, bits)
+	if colorType == colorPalette {
+		m.layout.Model, m.layout.Natural = codec.ModelPalette, codec.Range{High: 255}
+	}
+	m.interlaced = data[12] == 1
+	m.Decode = m.decode
+	m.Width, m.Height = int(binary.BigEndian.Uint32(data)), int(binary.BigEndian.Uint32(data[4:]))
+	m.Memory = 3*int64(m.layout.RowBytes(m.Width)) + 2*blockBytes
+	return s.CheckSize(m.Width, m.Height)
+}
+
+func (m *image) readTransparency(data []byte) {
+	l := &m.layout
+	if l.Model == codec.ModelPalette {
+		for i := range min(len(data), len(l.Palette)) {
+			l.Palette[i][3] = float64(data[i])
+		}
+	} else if l.Alpha == 0 && len(data) == 2*l.Channels {
+		l.Transparent = make([]float64, l.Channels)
+		for i := range l.Transparent {
+			l.Transparent[i] = float64(int(binary.BigEndian.Uint16(data[2*i:])) & (1<<l.Bits - 1))
+		}
+	}
+}
+
+func (m *image) check() error {
+	switch {
+	case m.frames > 1:
+		return codec.Unsupported("an animation (APNG) of %d frames; save them as TIFF pages or pipe them", m.frames)
+	case m.layout.Model == codec.ModelPalette && len(m.layout.Palette) == 0:
+		return codec.Damaged("the palette is missing")
+	case m.dataBytes*codec.MaxDeflateRatio < int64(m.layout.RowBytes(m.Width))*int64(m.Height):
+		return codec.TooFewBytes(m.dataBytes, m.Width, m.Height)
+	}
+	return nil
+}

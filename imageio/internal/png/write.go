@@ -1,0 +1,91 @@
+package png
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"math"
+	"strings"
+	"unicode"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+)
+
+func write(e *codec.Encoder, p codec.Picture) error {
+	w := chunkWriter{data: []byte(magic)}
+
+	w.begin("IHDR")
+	w.uint32(p.Width)
+	w.uint32(p.Height)
+	if p.Depth == 24 {
+		w.data = append(w.data, 8, colorRGB, 0, 0, 0)
+	} else {
+		w.data = append(w.data, byte(p.Depth), colorGray, 0, 0, 0)
+	}
+	w.end()
+
+	if dpi := p.Resolution; dpi.Known() && max(dpi.X, dpi.Y)*codec.Metre <= math.MaxInt32 {
+		w.begin("pHYs")
+		w.uint32(int(math.Round(dpi.X * codec.Metre)))
+		w.uint32(int(math.Round(dpi.Y * codec.Metre)))
+		w.data = append(w.data, 1) // per metre
+		w.end()
+	}
+	w.text("Software", p.Software)
+	w.text("Model", p.Model)
+
+	// The pixels stay where they are, so their chunk is framed by hand.
+	if err := e.Deflate(p, filterNone); err != nil {
+		return err
+	}
+	if e.Compressed.Size > math.MaxInt32 {
+		return fmt.Errorf("%d bytes of pixels are too many for a PNG chunk", e.Compressed.Size)
+	}
+	w.uint32(int(e.Compressed.Size))
+	w.data = append(w.data, "IDAT"...)
+	split := len(w.data)
+	checksum := crc32.NewIEEE()
+	checksum.Write(w.data[split-4:])
+	if err := e.CopyCompressed(checksum); err != nil {
+		return err
+	}
+	w.data = checksum.Sum(w.data)
+
+	w.begin("IEND")
+	w.end()
+	return e.WriteCompressed(w.data[:split], w.data[split:])
+}
+
+// chunkWriter frames chunks with their length and checksum.
+type chunkWriter struct {
+	data  []byte
+	start int // of the open chunk's content
+}
+
+func (w *chunkWriter) uint32(v int) { w.data = binary.BigEndian.AppendUint32(w.data, uint32(v)) }
+
+func (w *chunkWriter) begin(name string) {
+	w.uint32(0)
+	w.data = append(w.data, name...)
+	w.start = len(w.data)
+}
+
+func (w *chunkWriter) end() {
+	binary.BigEndian.PutUint32(w.data[w.start-8:], uint32(len(w.data)-w.start))
+	w.uint32(int(crc32.ChecksumIEEE(w.data[w.start-4:])))
+}
+
+// text records a value under a key. More programs show tEXt than iTXt, but it
+// cannot hold UTF-8.
+func (w *chunkWriter) text(key, value string) {
+	if value == "" {
+		return
+	}
+	name, separator := "tEXt", "\x00"
+	if strings.ContainsFunc(value, func(r rune) bool { return r > unicode.MaxASCII }) {
+		name, separator = "iTXt", "\x00\x00\x00\x00\x00" // uncompressed, in no language
+	}
+	w.begin(name)
+	w.data = append(append(append(w.data, key...), separator...), value...)
+	w.end()
+}

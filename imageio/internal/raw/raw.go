@@ -1,0 +1,31 @@
+// Package raw handles frames of bare 8-bit samples, whose size the user gives.
+package raw
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+)
+
+// Format has no signature, so it is read only through [Framing].
+var Format = codec.Format{
+	Name:   "raw",
+	Depths: []int{8, 24},
+	Write:  func(e *codec.Encoder, p codec.Picture) error { return e.WritePlanes(nil, p) },
+}
+
+// Framing cuts gray frames of the given size, and makes each a PGM file.
+func Framing(width, height int) *codec.Framing {
+	size := int64(width) * int64(height)
+	read := func(src codec.Source, _ *codec.Settings) (codec.Page, int64, error) {
+		err := codec.Reaches(src, size)
+		if errors.Is(err, codec.ErrTruncated) {
+			rest, _ := src.Window(0, 0)
+			err = codec.Truncated("%d bytes are left over, and a %dx%d frame has %d; check the size and that frames are 8-bit gray",
+				len(rest), width, height, size)
+		}
+		return codec.Page{Width: width, Height: height, Memory: int64(width)}, size, err
+	}
+	return &codec.Framing{Header: fmt.Sprintf("P5\n%d %d\n255\n", width, height), Read: read}
+}

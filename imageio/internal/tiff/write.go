@@ -1,0 +1,80 @@
+package tiff
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/imageio/internal/ifd"
+	"github.com/isingd/isingd/imageio/internal/tiff/fax"
+)
+
+const (
+	writtenMagic = "II*\x00"
+	headerSize   = 8
+	linkSize     = 4 // of the offset of a directory
+)
+
+// write writes one strip, which PDF writers can embed as it is: Group 4 for
+// masks and deflate for the rest. The directory comes last.
+func write(e *codec.Encoder, p codec.Picture) error {
+	compression, photometric, depths := compressionDeflate, photometricBlackIsZero, []int{p.Depth}
+	if p.Depth == 24 {
+		photometric, depths = photometricRGB, []int{8, 8, 8}
+	}
+	var err error
+	if p.Depth == 1 { // with 0 as white, since many fax readers ignore the tag
+		compression, photometric = compressionGroup4, photometricWhiteIsZero
+		ink := p.Inverted()
+		row := func(dst []byte, y int) { ink.Read(dst, y*p.Width, (y+1)*p.Width) }
+		err = codec.Cached[fax.Encoder](&e.Cache).Encode(e.Ctx, &e.Compressed, p.Width, p.Height, row)
+	} else {
+		err = e.Deflate(p)
+	}
+	if err != nil {
+		return err
+	}
+	entries := append(metadataEntries(p),
+		ifd.IntegerEntry(ifd.TagWidth, ifd.TypeLong, p.Width),
+		ifd.IntegerEntry(ifd.TagHeight, ifd.TypeLong, p.Height),
+		ifd.IntegerEntry(ifd.TagBitsPerSample, ifd.TypeShort, depths...),
+		ifd.IntegerEntry(ifd.TagCompression, ifd.TypeShort, compression),
+		ifd.IntegerEntry(ifd.TagPhotometric, ifd.TypeShort, photometric),
+		ifd.IntegerEntry(ifd.TagStripOffsets, ifd.TypeLong, headerSize),
+		ifd.IntegerEntry(ifd.TagSamplesPerPixel, ifd.TypeShort, len(depths)),
+		ifd.IntegerEntry(ifd.TagRowsPerStrip, ifd.TypeLong, p.Height),
+		ifd.IntegerEntry(ifd.TagStripByteCounts, ifd.TypeLong, int(e.Compressed.Size)),
+		ifd.IntegerEntry(ifd.TagPlanar, ifd.TypeShort, 1),
+	)
+	stripEnd := headerSize + e.Compressed.Size
+	trailer, offset := ifd.Encode(entries, stripEnd)
+	if size := stripEnd + int64(len(trailer)); size > math.MaxUint32 {
+		return fmt.Errorf("%d bytes are too many for a TIFF file", size)
+	}
+	return e.WriteCompressed(binary.LittleEndian.AppendUint32([]byte(writtenMagic), offset), trailer)
+}
+
+func writeMemory(p codec.Picture) (working, compressed int64) {
+	if p.Depth == 1 {
+		return fax.EncodeMemory(p.Width, p.Height)
+	}
+	return codec.DeflateMemory(p)
+}
+
+func metadataEntries(p codec.Picture) (entries []ifd.Entry) {
+	if p.Software != "" {
+		entries = append(entries, ifd.TextEntry(ifd.TagSoftware, p.Software))
+	}
+	if p.Model != "" {
+		entries = append(entries, ifd.TextEntry(ifd.TagDescription, "Model: "+p.Model))
+	}
+	if dpi := p.Resolution; dpi.Known() {
+		entries = append(entries, ifd.RationalEntry(ifd.TagXResolution, dpi.X), ifd.RationalEntry(ifd.TagYResolution, dpi.Y),
+			ifd.IntegerEntry(ifd.TagResolutionUnit, ifd.TypeShort, ifd.UnitInch))
+	}
+	if geo, ok := p.Carried.(*geoTags); ok {
+		entries = append(entries, geo.entries...)
+	}
+	return entries
+}
