@@ -29,7 +29,8 @@ type Metadata struct {
 //
 // The Write methods make few, large writes, so their writer needs no buffer,
 // and they grow a [bytes.Buffer] only once. They stop within milliseconds when
-// their context ends. After an error the writer may hold part of a file.
+// their context ends, though Group 4 finishes its row. After an error the writer
+// may hold part of a file.
 type Encoder struct {
 	appended bytes.Buffer
 	encoder  codec.Encoder

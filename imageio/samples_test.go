@@ -154,7 +154,7 @@ func (d *failingDisk) ReadAt(p []byte, offset int64) (int, error) {
 	return d.ReaderAt.ReadAt(p, offset)
 }
 
-func TestDiskFaultsAreNotBlamedOnTheFile(t *testing.T) {
+func TestDiskFaultsAreNotRefusals(t *testing.T) {
 	for _, path := range samplePaths(t, "*/*") {
 		data := load(t, path)
 		for reads := 0; ; reads++ {

@@ -107,7 +107,7 @@ func TestTIFFSamples(t *testing.T) {
 			[]float64{300.0 / 65535, 7.0 / 65535}},
 		"subsampled YCbCr": {tiffOf("\x00\x33\x66\x99..\xcc-\xff-..", tags{ifd.TagWidth: {3}, ifd.TagHeight: {2}, ifd.TagSamplesPerPixel: {3}, ifd.TagPhotometric: {6}}),
 			[]float64{0, 0.2, 0.8, 0.4, 0.6, 1}},
-		"a hole in a map": {tiffOf("\x33", tags{ifd.TagHeight: {2}, ifd.TagRowsPerStrip: {1}, ifd.TagStripOffsets: {0, 8}}, ifd.TextEntry(ifd.TagNoData, "255")),
+		"a sparse GeoTIFF": {tiffOf("\x33", tags{ifd.TagHeight: {2}, ifd.TagRowsPerStrip: {1}, ifd.TagStripOffsets: {0, 8}}, ifd.TextEntry(ifd.TagNoData, "255")),
 			[]float64{1, 0.2}},
 		"thumbnails and masks": {buildTIFF(testPage{data: "t", tags: tags{ifd.TagSubfileType: {1}}}, testPage{data: "\x33\x66"},
 			testPage{data: "mm", tags: tags{ifd.TagSubfileType: {4}}}, testPage{data: "\xff", tags: tags{ifd.TagSubfileType: {2}}}), []float64{0.2, 0.4, 1}},

@@ -16,7 +16,6 @@ import (
 	"strings"
 
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/imagename"
 )
 
 // Options say how to read a set. The zero value reads the files as they are.
@@ -171,7 +170,7 @@ func list(dir, other string) (images, unsupported listing, err error) {
 // probe says why a file is no image. It passes a broken file that is named like
 // one, so that its fault is reported.
 func probe(file string) error {
-	if imagename.Matches(file) {
+	if imageio.HasImageExtension(file) {
 		return nil
 	}
 	_, err := openImage(file, imageio.Options{})

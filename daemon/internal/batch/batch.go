@@ -18,8 +18,8 @@ import (
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/atomicfile"
-	"github.com/isingd/isingd/internal/imagename"
 )
 
 // Batch is one run's settings.
@@ -104,7 +104,7 @@ var errUnrelated = errors.New("not an image, nor named like one")
 
 // isUnrelated tells a file such as a README from an image that is broken.
 func isUnrelated(path string, size int64, err error) bool {
-	return (size == 0 || execute.ReasonOf(err) == execute.NotImage) && !imagename.Matches(path)
+	return (size == 0 || execute.ReasonOf(err) == execute.NotImage) && !imageio.HasImageExtension(path)
 }
 
 func (b *Batch) report(in input, success observe.Success, err error, counts *Counts) {

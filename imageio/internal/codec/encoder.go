@@ -44,6 +44,7 @@ func (p Picture) Inverted() Picture {
 type Encoder struct {
 	Ctx        context.Context // of the file being written
 	Compressed blockBuffer     // empty at the start of a file
+	Scratch    [1024]byte      // room for the usual header
 	Cache      Cache
 
 	output   io.Writer
@@ -118,17 +119,22 @@ func (e *Encoder) WritePlanes(header []byte, planes ...Picture) error {
 
 // WriteCompressed writes a file that has e.Compressed between a header and a trailer.
 func (e *Encoder) WriteCompressed(header, trailer []byte) error {
-	return e.writeFile(header, e.Compressed.Size, e.CopyCompressed, trailer)
+	return e.writeFile(header, e.Compressed.Size, func(w io.Writer) error {
+		return e.VisitCompressed(func(block []byte) error {
+			_, err := w.Write(block)
+			return err
+		})
+	}, trailer)
 }
 
-// CopyCompressed writes e.Compressed to w.
-func (e *Encoder) CopyCompressed(w io.Writer) error {
+// VisitCompressed passes on e.Compressed a block at a time.
+func (e *Encoder) VisitCompressed(visit func(block []byte) error) error {
 	b := &e.Compressed
 	for offset := int64(0); offset < b.Size; offset += blockBytes {
 		if err := e.Ctx.Err(); err != nil {
 			return err
 		}
-		if _, err := w.Write(b.blocks[offset/blockBytes][:min(blockBytes, b.Size-offset)]); err != nil {
+		if err := visit(b.blocks[offset/blockBytes][:min(blockBytes, b.Size-offset)]); err != nil {
 			return err
 		}
 	}
@@ -139,6 +145,7 @@ func (e *Encoder) CopyCompressed(w io.Writer) error {
 // pieces, so that neither its memory nor its time to stop grows with the width.
 func (e *Encoder) writeRows(w io.Writer, p Picture, prefix []byte) error {
 	const piecePixels = 32 << 10
+	memory, inMemory := w.(*bytes.Buffer)
 	for y := range p.Height {
 		lead := prefix
 		for x := 0; x < p.Width; x += piecePixels {
@@ -147,9 +154,13 @@ func (e *Encoder) writeRows(w io.Writer, p Picture, prefix []byte) error {
 			}
 			start, n := y*p.Width+x, min(piecePixels, p.Width-x)
 			e.piece = buffer.Resize(e.piece, len(lead)+(n*p.Depth+7)/8)
-			copy(e.piece, lead)
-			p.Read(e.piece[len(lead):], start, start+n)
-			if _, err := w.Write(e.piece); err != nil {
+			piece := e.piece
+			if inMemory && memory.Available() >= len(piece) { // spares a copy
+				piece = memory.AvailableBuffer()[:len(piece)]
+			}
+			copy(piece, lead)
+			p.Read(piece[len(lead):], start, start+n)
+			if _, err := w.Write(piece); err != nil {
 				return err
 			}
 			lead = nil

@@ -43,8 +43,14 @@ type Framing struct {
 	ZeroPadded bool // zeros may follow a frame
 }
 
-// Open is the OpenStream of a format whose frames are whole files.
-func (f *Framing) Open(Source, *Settings) (*Framing, error) { return f, nil }
+// Open is the [Format.Open] of a format whose file is one frame.
+func (f *Framing) Open(src Source, s *Settings) (PageIndex, error) {
+	p, _, err := f.Read(src, s)
+	return IndexOf(p), err
+}
+
+// OpenStream is the [Format.OpenStream] of a format whose frames are whole files.
+func (f *Framing) OpenStream(Source, *Settings) (*Framing, error) { return f, nil }
 
 // Matches reports whether a pattern stands at offset. In it '?' is any byte, and
 // '_' is white space or '#'. Input that ends before it has differed is truncated.

@@ -38,7 +38,7 @@ func IndexOf(pages ...Page) PageIndex {
 }
 
 // An Orientation is the EXIF and TIFF code for how stored rows lie in the
-// upright picture. Codes outside 2 to 8 mean as they are.
+// upright picture. Any code outside 2 to 8 means that they are upright.
 type Orientation int
 
 // The orientations that some formats have without saying so.
@@ -77,5 +77,5 @@ func ResolutionPer(unit, x, y float64) Resolution {
 	return Resolution{}
 }
 
-// Known reports whether there is a resolution. It is false also for the nonsense that some writers store.
+// Known is false for zero, and for the nonsense that some writers store.
 func (r Resolution) Known() bool { return r.X >= 1 && r.Y >= 1 && r.X <= 1e8 && r.Y <= 1e8 }

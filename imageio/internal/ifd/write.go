@@ -44,6 +44,7 @@ func RationalEntry(tag uint16, value float64) Entry {
 // values, and then a last directory. It also gives the offset of that directory.
 func Encode(entries []Entry, start int64) (dst []byte, offset uint32) {
 	order := binary.LittleEndian
+	dst = make([]byte, 0, 1024) // room for the usual directory
 	align := func() uint32 {
 		if (start+int64(len(dst)))%2 == 1 {
 			dst = append(dst, 0)
@@ -51,7 +52,7 @@ func Encode(entries []Entry, start int64) (dst []byte, offset uint32) {
 		return uint32(start + int64(len(dst)))
 	}
 	slices.SortFunc(entries, func(a, b Entry) int { return cmp.Compare(a.Tag, b.Tag) })
-	fields := order.AppendUint16(nil, uint16(len(entries)))
+	fields := order.AppendUint16(make([]byte, 0, 512), uint16(len(entries)))
 	for _, e := range entries {
 		var place [4]byte // the values if they fit, or else their offset
 		if copy(place[:], e.Values) < len(e.Values) {

@@ -18,7 +18,7 @@ import (
 // Format describes JPEG.
 var Format = codec.Format{
 	Name: "jpeg", Title: "JPEG", Extensions: []string{".jpg", ".jpeg", ".jpe", ".jfif"}, Signatures: []string{Magic},
-	Open: open, OpenStream: framing.Open,
+	Open: framing.Open, OpenStream: framing.OpenStream,
 }
 
 var framing = codec.Framing{
@@ -67,11 +67,6 @@ type file struct {
 	scans       int
 	scanBytes   int64
 	end         int64
-}
-
-func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
-	p, _, err := readFrame(src, s)
-	return codec.IndexOf(p), err
 }
 
 // readFrame reads the structure of a file or a frame. After an error, end is

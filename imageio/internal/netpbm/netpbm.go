@@ -15,7 +15,7 @@ var (
 func newFormat(name string, signatures []string, depths ...int) codec.Format {
 	return codec.Format{
 		Name: name, Title: "netpbm", Extensions: []string{"." + name, ".pnm"}, Signatures: signatures,
-		Open: open, OpenStream: Framing.Open, Depths: depths, Write: write,
+		Open: open, OpenStream: Framing.OpenStream, Depths: depths, Write: write,
 	}
 }
 
@@ -30,7 +30,9 @@ var Framing = codec.Framing{
 }
 
 // formatNames is indexed by the character after 'P'.
-var formatNames = map[byte]string{'1': "pbm", '2': "pgm", '3': "ppm", '4': "pbm", '5': "pgm", '6': "ppm", '7': "pam", 'f': "pfm", 'F': "pfm"}
+var formatNames = map[byte]string{
+	'1': "pbm", '2': "pgm", '3': "ppm", '4': "pbm", '5': "pgm", '6': "ppm", '7': "pam", 'f': "pfm", 'F': "pfm",
+}
 
 // image is one image in PBM, PGM, PPM, PAM or PFM.
 type image struct {

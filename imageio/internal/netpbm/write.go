@@ -8,20 +8,24 @@ import (
 
 // write writes PBM, PGM or PPM, by the depth of the picture.
 func write(e *codec.Encoder, p codec.Picture) error {
-	magic, maximum := "P5", "255\n"
+	magic, maximum := "P5\n", "255\n"
 	switch p.Depth {
 	case 1:
-		magic, maximum = "P4", ""
+		magic, maximum = "P4\n", ""
 		p = p.Inverted()
 	case 24:
-		magic = "P6"
+		magic = "P6\n"
 	}
-	header := append(make([]byte, 0, 128), magic+"\n"...)
-	if p.Software != "" {
-		header = fmt.Appendf(header, "# Software: %s\n", p.Software)
-	}
-	if p.Model != "" {
-		header = fmt.Appendf(header, "# Model: %s\n", p.Model)
-	}
+	header := append(e.Scratch[:0], magic...)
+	header = appendComment(header, "# Software: ", p.Software)
+	header = appendComment(header, "# Model: ", p.Model)
 	return e.WritePlanes(append(fmt.Appendf(header, "%d %d\n", p.Width, p.Height), maximum...), p)
+}
+
+func appendComment(header []byte, key, value string) []byte {
+	if value == "" {
+		return header
+	}
+	header = append(header, key...)
+	return append(append(header, value...), '\n')
 }

@@ -16,9 +16,11 @@ import (
 // Format describes PNG.
 var Format = codec.Format{
 	Name: "png", Title: "PNG", Extensions: []string{".png"}, Signatures: []string{magic},
-	Open: open, OpenStream: (&codec.Framing{Read: readFrame, Signature: magic}).Open,
+	Open: framing.Open, OpenStream: framing.OpenStream,
 	Depths: []int{1, 8, 24}, Write: write, WriteMemory: codec.DeflateMemory,
 }
+
+var framing = codec.Framing{Read: readFrame, Signature: magic}
 
 const magic = "\x89PNG\r\n\x1a\n"
 
@@ -79,11 +81,6 @@ func (c chunk) content(src codec.Source) ([]byte, error) {
 		return nil, codec.Damaged("chunk %s fails its checksum", c.name)
 	}
 	return data[4:][:c.length], nil
-}
-
-func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
-	p, _, err := readFrame(src, s)
-	return codec.IndexOf(p), err
 }
 
 // readFrame walks the chunks and finds the end of the file.

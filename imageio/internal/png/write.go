@@ -12,7 +12,7 @@ import (
 )
 
 func write(e *codec.Encoder, p codec.Picture) error {
-	w := chunkWriter{data: []byte(magic)}
+	w := chunkWriter{data: append(e.Scratch[:0], magic...)}
 
 	w.begin("IHDR")
 	w.uint32(p.Width)
@@ -44,12 +44,15 @@ func write(e *codec.Encoder, p codec.Picture) error {
 	w.uint32(int(e.Compressed.Size))
 	w.data = append(w.data, "IDAT"...)
 	split := len(w.data)
-	checksum := crc32.NewIEEE()
-	checksum.Write(w.data[split-4:])
-	if err := e.CopyCompressed(checksum); err != nil {
+	checksum := dataCRC
+	err := e.VisitCompressed(func(block []byte) error {
+		checksum = crc32.Update(checksum, crc32.IEEETable, block)
+		return nil
+	})
+	if err != nil {
 		return err
 	}
-	w.data = checksum.Sum(w.data)
+	w.uint32(int(checksum))
 
 	w.begin("IEND")
 	w.end()

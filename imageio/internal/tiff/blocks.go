@@ -36,7 +36,8 @@ func (m *image) readBlocks(dir *ifd.Directory, s *codec.Settings) error {
 		m.blockName = "tile"
 		m.blockWidth, m.blockHeight = dir.Integer(ifd.TagTileWidth, 0), dir.Integer(ifd.TagTileHeight, 0)
 	}
-	if min(m.blockWidth, m.blockHeight) < 1 || m.blockWidth > min(2*m.Width+maxPadding, codec.MaxSide) || m.blockHeight > 2*m.Height+maxPadding {
+	if min(m.blockWidth, m.blockHeight) < 1 || m.blockWidth > min(2*m.Width+maxPadding, codec.MaxSide) ||
+		m.blockHeight > 2*m.Height+maxPadding {
 		return codec.Damaged("tiles of %dx%d on a page of %dx%d", m.blockWidth, m.blockHeight, m.Width, m.Height)
 	}
 	across := integer.CeilDiv(m.Width, m.blockWidth)

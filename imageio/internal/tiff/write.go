@@ -62,7 +62,8 @@ func writeMemory(p codec.Picture) (working, compressed int64) {
 	return codec.DeflateMemory(p)
 }
 
-func metadataEntries(p codec.Picture) (entries []ifd.Entry) {
+func metadataEntries(p codec.Picture) []ifd.Entry {
+	entries := make([]ifd.Entry, 0, len(writtenTags))
 	if p.Software != "" {
 		entries = append(entries, ifd.TextEntry(ifd.TagSoftware, p.Software))
 	}

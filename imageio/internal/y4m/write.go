@@ -17,7 +17,7 @@ func write(e *codec.Encoder, p codec.Picture) error {
 		colors := codec.Cached[colorScratch](&e.Cache)
 		colorSpace, planes = "444", []codec.Picture{colors.plane(p, 0), colors.plane(p, 1), colors.plane(p, 2)}
 	}
-	header := fmt.Appendf(nil, "%sW%d H%d%s C%s XCOLORRANGE=FULL\n%s\n",
+	header := fmt.Appendf(e.Scratch[:0], "%sW%d H%d%s C%s XCOLORRANGE=FULL\n%s\n",
 		magic, p.Width, p.Height, cmp.Or(fields, " F25:1 Ip A1:1"), colorSpace, frameMagic)
 	return e.WritePlanes(header, planes...)
 }

@@ -119,7 +119,8 @@ func readHeader(src codec.Source, s *codec.Settings) (*stream, error) {
 	if err := s.CheckLumaOnly("colour video"); err != nil && !mono {
 		return nil, err
 	}
-	stream.layout = codec.Layout{Channels: 1, Bits: (depth + 7) / 8 * 8, LittleEndian: true, Natural: codec.Range{High: float64(int(1)<<depth - 1)}}
+	stream.layout = codec.Layout{Channels: 1, Bits: (depth + 7) / 8 * 8, LittleEndian: true}
+	stream.layout.Natural.High = float64(int(1)<<depth - 1)
 	if colorRange == "LIMITED" || colorRange != "FULL" && !mono {
 		stream.layout.Natural = videoRange(depth)
 	}
