@@ -63,7 +63,8 @@ func TestRunShowsABarOnATerminal(t *testing.T) {
 	p := clitest.Start(t, command)
 	terminal.Close()
 	screen, _ := io.ReadAll(master) // a terminal ends with an error
-	if p.Wait().Expect(t, 0); !strings.Contains(string(screen), "(0/4)") || !strings.Contains(string(screen), "\r2 images done") {
+	p.Wait().Expect(t, 0)
+	if !strings.Contains(string(screen), "(0/4)") || !strings.Contains(string(screen), "\r2 images done") {
 		t.Errorf("the terminal shows %q", screen)
 	}
 	if _, afterWarning, _ := strings.Cut(string(screen), "\r\n"); !regexp.MustCompile(`^\r *\d+% \|`).MatchString(afterWarning) {

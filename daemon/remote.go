@@ -57,7 +57,7 @@ func (f remoteFlags) connect(s *service) error {
 		return nil
 	}
 	settings := cluster.SenderSettings{Pool: f.poolAt(f.NATS), Software: s.software, Window: f.Window, Wait: f.NATSWait}
-	sender, err := cluster.NewSender(settings, s.Log, s.Metrics)
+	sender, err := cluster.NewSender(settings, s.Reporter)
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}

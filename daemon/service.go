@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/cluster"
@@ -62,9 +63,9 @@ func (f serviceFlags) start(call *cli.Call, log *slog.Logger) *service {
 	software := call.Program.Name + " " + version
 	local := execute.NewLocal(limits, software)
 	metrics := observe.NewMetrics(version)
-	metrics.Gauge("workers", "Threads that compute.", func() float64 { return float64(limits.Workers) })
-	metrics.Gauge("memory_budget_bytes", "Memory that the images under way may take together.", func() float64 { return float64(limits.Budget) })
-	metrics.Gauge("memory_admitted_bytes", "Memory claimed by the images under way.", func() float64 { return float64(local.Admitted()) })
+	metrics.Gauge("workers", "Threads that compute.", local.Slots)
+	metrics.Measure("memory_budget_bytes", "Memory that the images under way may take together.", func() float64 { return float64(limits.Budget) })
+	metrics.Measure("memory_admitted_bytes", "Memory claimed by the images under way.", func() float64 { return float64(local.Admitted()) })
 	return &service{
 		Reporter: observe.Reporter{Log: log, Metrics: metrics},
 		flags:    f, software: software, local: local, converter: convert.New(local, limits),
@@ -87,7 +88,9 @@ func (s *service) serve(ctx context.Context, from source) error {
 		defer stop()
 		go systemd.FeedWatchdog(serving, s.Log, probes.Alive)
 		systemd.Ready(s.Log) // even without a NATS server, which may start later
-		defer context.AfterFunc(ctx, func() { systemd.Stopping(s.Log) })()
+		stopping := sync.OnceFunc(func() { systemd.Stopping(s.Log) })
+		context.AfterFunc(ctx, stopping)
+		defer stopping() // an idle source may end before that has run
 	}
 	return lifecycle.Run(ctx, from.drain, from.run)
 }

@@ -213,7 +213,8 @@ func TestMemoryIsForetoldAndReused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if job.File, err = imageio.Open(frame, job.Settings.Read); err != nil {
+	job.File, err = imageio.Open(frame, job.Settings.Read)
+	if err != nil {
 		t.Fatal(err)
 	}
 	for _, job.Model = range models.Shipped() {

@@ -58,7 +58,8 @@ func TestMoveByCopyKeepsASourceThatChanged(t *testing.T) {
 		from, to := filepath.Join(folder, "from"), filepath.Join(folder, "to")
 		filetest.Write(t, from, []byte("scan"))
 		err := moveByCopy(from, to, func() error {
-			if checks++; checks == failingCheck {
+			checks++
+			if checks == failingCheck {
 				return changed
 			}
 			return nil

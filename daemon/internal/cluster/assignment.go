@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/isingd/isingd/daemon/internal/channel"
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
 	"github.com/isingd/isingd/daemon/internal/convert"
@@ -100,13 +101,8 @@ func (a *assignment) run(work context.Context) {
 }
 
 func (a *assignment) everyHeartbeat(ctx context.Context, do func()) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(a.worker.pool.Heartbeat()):
-			do()
-		}
+	for channel.Sleep(ctx, a.worker.pool.Heartbeat(), nil) {
+		do()
 	}
 }
 

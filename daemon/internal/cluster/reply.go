@@ -80,12 +80,13 @@ func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, erro
 		return reply{message: append(message, held.Data...)}, nil
 	}
 	for pause := firstPause; ; pause = longer(pause) {
-		content := io.NopCloser(bytes.NewReader(held.Data))
-		if !isHeld {
-			content = a.solveAgain(ctx, *in)
+		var stored pool.Object
+		name := w.nextObjectName(a.delivery.JobID)
+		if isHeld {
+			stored, err = w.pool.Put(ctx, pool.Results, name, bytes.NewReader(held.Data), body.size)
+		} else {
+			stored, err = a.solveIntoStore(ctx, *in, name, body.size)
 		}
-		stored, err := w.pool.Put(ctx, pool.Results, w.nextObjectName(a.delivery.JobID), content, body.size)
-		content.Close()
 		switch {
 		case err == nil:
 			answer.Object = &wire.Object{Name: stored.Name, Size: body.size}
@@ -102,34 +103,22 @@ func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, erro
 	}
 }
 
-// solveAgain returns the body of an answer that was too large to hold in memory,
-// such as the contours of a dither. A second solve gives the same bytes, and
-// writes them as fast as they are read, so a worker needs no disk. Closing the
-// body stops the solve.
-func (a *assignment) solveAgain(ctx context.Context, in convert.Input) io.ReadCloser {
-	in.Timeout = 0 // the work has kept to it, and the network's time does not count
-	ctx, cancel := context.WithCancel(ctx)
-	reader, writer := io.Pipe()
+// solveIntoStore stores results that were too large to hold in memory, such as the
+// contours of a dither. A second solve gives the same bytes, and writes them no
+// faster than they are sent, so a worker needs no disk.
+func (a *assignment) solveIntoStore(ctx context.Context, in convert.Input, name string, size int64) (pool.Object, error) {
+	in.Timeout = 0 // the first solve kept to it, and the network's time does not count
 	var solving sync.WaitGroup
+	defer solving.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reader, writer := io.Pipe()
+	defer reader.Close()
 	solving.Go(func() {
 		_, err := a.worker.converter.Convert(ctx, &in, &answerBody{to: writer})
 		writer.CloseWithError(err)
 	})
-	return readCloser{reader, func() {
-		cancel()
-		reader.Close()
-		solving.Wait()
-	}}
-}
-
-type readCloser struct {
-	io.Reader
-	close func()
-}
-
-func (r readCloser) Close() error {
-	r.close()
-	return nil
+	return a.worker.pool.Put(ctx, pool.Results, name, reader, size)
 }
 
 // refusal encodes an answer that has no outputs.

@@ -15,7 +15,6 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/convert"
@@ -90,7 +89,7 @@ func (r *rig) sender(changes ...func(*SenderSettings)) *Sender {
 	for _, change := range changes {
 		change(&settings)
 	}
-	s, err := NewSender(settings, r.logger(), prometheus.NewRegistry())
+	s, err := NewSender(settings, observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
 	if err != nil {
 		r.t.Fatal(err)
 	}

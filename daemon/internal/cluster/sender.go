@@ -23,8 +23,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/isingd/isingd/daemon/internal/channel"
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/execute"
+	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/pipeline"
 )
 
@@ -80,8 +82,9 @@ type Sender struct {
 
 // NewSender connects to a pool. Its error means that a setting is wrong; a
 // missing server or worker shows in [Sender.Ready] instead.
-func NewSender(settings SenderSettings, log *slog.Logger, metrics prometheus.Registerer) (*Sender, error) {
-	p, err := pool.Open(settings.Pool, "sender", log)
+func NewSender(settings SenderSettings, reporter observe.Reporter) (*Sender, error) {
+	log, metrics := reporter.Log, reporter.Metrics
+	p, err := openPool(settings.Pool, "sender", reporter)
 	if err != nil {
 		return nil, err
 	}
@@ -89,8 +92,8 @@ func NewSender(settings SenderSettings, log *slog.Logger, metrics prometheus.Reg
 		settings: settings, pool: p, log: log, id: pool.NewSenderName(), pending: map[pool.JobID]*pendingJob{},
 		submitSlots:   semaphore.NewWeighted(submitSlots),
 		buffers:       sync.Pool{New: func() any { return new(bytes.Buffer) }},
-		resubmissions: pool.Counter("resubmissions", "Jobs submitted again because they were lost or handed back."),
-		refusals:      pool.Counter("queue_full", "Attempts to submit a job that a full queue or bucket refused."),
+		resubmissions: metrics.Counter("nats_resubmissions_total", "Jobs submitted again because they were lost or handed back."),
+		refusals:      metrics.Counter("nats_queue_full_total", "Attempts to submit a job that a full queue or bucket refused."),
 	}
 	_, err = p.Listen(pool.Presence(s.id), func([]byte) {})
 	if err == nil {
@@ -105,16 +108,27 @@ func NewSender(settings SenderSettings, log *slog.Logger, metrics prometheus.Reg
 		s.settings.Window = max(s.discovery.count().slots, 1)
 	}
 	s.window = semaphore.NewWeighted(int64(s.settings.Window))
-	metrics.MustRegister(append(p.Collectors(), s.resubmissions, s.refusals,
-		pool.Gauge("workers", "Workers that answer the ping.", func() int { return s.discovery.count().workers }),
-		pool.Gauge("worker_slots", "Jobs that those workers can run at once.", func() int { return s.discovery.count().slots }),
-	)...)
+	metrics.Gauge("nats_workers", "Workers that answer the ping.", func() int { return s.discovery.count().workers })
+	metrics.Gauge("nats_worker_slots", "Jobs that those workers can run at once.", func() int { return s.discovery.count().slots })
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	s.background.Go(func() { s.watchPool(ctx) })
 	s.background.Go(func() { s.findLostJobs(ctx) })
 	s.background.Go(func() { p.CollectGarbage(ctx, func() bool { return true }) })
 	return s, nil
+}
+
+// openPool connects, and registers the metrics that senders and workers share.
+func openPool(settings pool.Settings, role string, reporter observe.Reporter) (*pool.Pool, error) {
+	p, err := pool.Open(settings, role, reporter.Log)
+	if err != nil {
+		return nil, err
+	}
+	m := reporter.Metrics
+	m.Condition("nats_connected", "1 if the NATS server answers and the pool exists on it, else 0.", func() bool { return p.Ready() == nil })
+	m.Gauge("nats_jobs_waiting", "Jobs of all senders that no worker has taken, as last reported by the server.", func() int { return p.Depth().Waiting })
+	m.Gauge("nats_jobs_running", "Jobs of all senders that workers hold, as last reported by the server.", func() int { return p.Depth().Running })
+	return p, nil
 }
 
 // Slots returns the number of tasks to have under way at once.
@@ -246,10 +260,7 @@ func longer(pause time.Duration) time.Duration { return min(2*pause, longestPaus
 // sleep waits for between half of pause and all of it, so that processes that
 // failed together do not retry together.
 func sleep(ctx context.Context, pause time.Duration) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(pause/2 + rand.N(pause/2+1)):
-	}
+	channel.Sleep(ctx, pause/2+rand.N(pause/2+1), nil)
 	return ctx.Err()
 }
 

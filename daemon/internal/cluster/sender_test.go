@@ -31,7 +31,8 @@ func TestSendersShareWorkersAndGetLocalBytes(t *testing.T) {
 	theta := unusual.Model.Theta()
 	theta[0] /= 3
 	var err error
-	if unusual.Model, err = unusual.Model.WithTheta(theta); err != nil { // under the shipped model's name
+	unusual.Model, err = unusual.Model.WithTheta(theta)
+	if err != nil { // under the shipped model's name
 		t.Fatal(err)
 	}
 	unusual.Settings.Emit = []pipeline.Kind{pipeline.Contours, pipeline.Overlay, pipeline.Mask, pipeline.Boundary}
@@ -73,7 +74,8 @@ func TestPagesOfOneFileTravelOnce(t *testing.T) {
 	s := r.sender()
 	conn, _ := r.client()
 	downloads, err := conn.SubscribeSync("$JS.API.CONSUMER.CREATE." + imageStream + ".>")
-	if err = errors.Join(err, conn.Flush()); err != nil {
+	err = errors.Join(err, conn.Flush())
+	if err != nil {
 		t.Fatal(err)
 	}
 	task := taskFor(t, slices.Concat(picture(1, storedSide), picture(2, storedSide), picture(3, storedSide)))
@@ -240,7 +242,8 @@ func TestWorkerOfAnotherVersionIsNotTheImagesFault(t *testing.T) {
 	_, err := conn.Subscribe("isingd.jobs.>", func(m *nats.Msg) {
 		_ = conn.Publish("isingd.answers."+m.Subject[len("isingd.jobs."):], []byte(<-answers))
 	})
-	if err = errors.Join(err, conn.Flush()); err != nil {
+	err = errors.Join(err, conn.Flush())
+	if err != nil {
 		t.Fatal(err)
 	}
 	for answer, want := range map[string]string{

@@ -74,7 +74,7 @@ type submission struct {
 // NewWorker connects to a pool. Its error means that a setting is wrong; a
 // missing server shows in [Worker.Ready] instead.
 func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter observe.Reporter) (*Worker, error) {
-	p, err := pool.Open(settings.Pool, "worker", reporter.Log)
+	p, err := openPool(settings.Pool, "worker", reporter)
 	if err != nil {
 		return nil, err
 	}
@@ -86,17 +86,15 @@ func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter o
 		slots:        make(chan struct{}, converter.Executor.Slots()),
 		images:       newImageCache(p, int64(settings.Budget)),
 		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
-		redeliveries: pool.Counter("redeliveries", "Jobs taken after another worker's lease on them ran out."),
-		abandoned:    pool.Counter("jobs_abandoned", "Jobs dropped because their sender no longer waited for them."),
+		redeliveries: reporter.Metrics.Counter("nats_redeliveries_total", "Jobs taken after another worker's lease on them ran out."),
+		abandoned:    reporter.Metrics.Counter("nats_jobs_abandoned_total", "Jobs dropped because their sender no longer waited for them."),
 	}
 	if err := p.AnswerPings(w.describe); err != nil {
 		p.Close()
 		return nil, err
 	}
-	reporter.Metrics.MustRegister(append(p.Collectors(), w.redeliveries, w.abandoned,
-		pool.Gauge("slots", "Jobs that this worker can run at once.", converter.Executor.Slots),
-		pool.Gauge("slots_busy", "Jobs that this worker is fetching or computing.", w.busy),
-	)...)
+	reporter.Metrics.Gauge("nats_slots", "Jobs that this worker can run at once.", converter.Executor.Slots)
+	reporter.Metrics.Gauge("nats_slots_busy", "Jobs that this worker is fetching or computing.", w.busy)
 	return w, nil
 }
 

@@ -94,7 +94,8 @@ func TestTaskThatIgnoresItsTimeoutFailsLiveness(t *testing.T) {
 	if err := l.Alive(); err != nil {
 		t.Fatal(err)
 	}
-	if c.deadline = time.Now().Add(-2 * stuckAfter); l.Alive() == nil {
+	c.deadline = time.Now().Add(-2 * stuckAfter)
+	if l.Alive() == nil {
 		t.Error("still alive")
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
 // ErrDrainOver is the cause with which the work context ends.
@@ -31,16 +33,17 @@ func Run(intake context.Context, drain time.Duration, source func(intake, work c
 // first. Then finish is left running if it does not return soon, as when it is
 // blocked on a pipe or on a share that hangs.
 func Wait(work context.Context, finish func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- finish() }()
+	var err error
+	done := make(chan struct{})
+	go func() {
+		err = finish()
+		close(done)
+	}()
 	select {
-	case err := <-done:
+	case <-done:
 		return err
 	case <-work.Done():
 	}
-	select {
-	case <-done:
-	case <-time.After(cleanUpTime):
-	}
+	channel.Sleep(context.Background(), cleanUpTime, done)
 	return context.Cause(work)
 }

@@ -95,14 +95,19 @@ func (m *Metrics) Counters(name, help, label string, values ...string) *promethe
 	return counters
 }
 
-// Gauge registers a gauge that is read at each scrape.
-func (m *Metrics) Gauge(name, help string, read func() float64) {
+// Measure registers a gauge that is read at each scrape.
+func (m *Metrics) Measure(name, help string, read func() float64) {
 	m.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts(options(name, help)), read))
+}
+
+// Gauge is like Measure for a number of things.
+func (m *Metrics) Gauge(name, help string, read func() int) {
+	m.Measure(name, help, func() float64 { return float64(read()) })
 }
 
 // Condition registers a gauge that is 1 while holds is true, and 0 otherwise.
 func (m *Metrics) Condition(name, help string, holds func() bool) {
-	m.Gauge(name, help, func() float64 {
+	m.Gauge(name, help, func() int {
 		if holds() {
 			return 1
 		}
@@ -112,7 +117,7 @@ func (m *Metrics) Condition(name, help string, holds func() bool) {
 
 // QueueDepth registers the number of inputs that wait for a worker.
 func (m *Metrics) QueueDepth(read func() int) {
-	m.Gauge("queue_depth", "Inputs that are ready and wait for their turn.", func() float64 { return float64(read()) })
+	m.Gauge("queue_depth", "Inputs that are ready and wait for their turn.", read)
 }
 
 // UseModels replaces the models that are shown as in use.

@@ -24,7 +24,7 @@ type Files struct {
 	Options atomicfile.Options
 
 	mutex sync.Mutex
-	files map[convert.Result]*resultFile
+	files map[convert.Result]*lazyFile
 }
 
 // Create implements [convert.Sink].
@@ -32,12 +32,12 @@ func (f *Files) Create(result convert.Result) (io.WriteCloser, error) {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	if f.files == nil {
-		f.files = map[convert.Result]*resultFile{}
+		f.files = map[convert.Result]*lazyFile{}
 	}
 	if earlier := f.files[result]; earlier != nil {
 		earlier.discard()
 	}
-	file := &resultFile{path: Path(f.Base, result), options: f.Options}
+	file := &lazyFile{path: Path(f.Base, result), options: f.Options}
 	f.files[result] = file
 	buffer := buffers.Get().(*bufio.Writer)
 	buffer.Reset(file)
@@ -88,7 +88,7 @@ var buffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, buffer
 
 type bufferedFile struct {
 	*bufio.Writer
-	file *resultFile
+	file *lazyFile
 }
 
 func (b bufferedFile) Close() error {
@@ -102,14 +102,14 @@ func (b bufferedFile) Close() error {
 	return writeError(b.file.file.Close())
 }
 
-// resultFile creates its file at the first write.
-type resultFile struct {
+// lazyFile creates its file at the first write.
+type lazyFile struct {
 	path    string
 	options atomicfile.Options
 	file    *atomicfile.File
 }
 
-func (r *resultFile) Write(p []byte) (int, error) {
+func (r *lazyFile) Write(p []byte) (int, error) {
 	if r.file == nil {
 		file, err := atomicfile.Create(r.path, r.options)
 		if err != nil {
@@ -121,7 +121,7 @@ func (r *resultFile) Write(p []byte) (int, error) {
 	return n, writeError(err)
 }
 
-func (r *resultFile) discard() {
+func (r *lazyFile) discard() {
 	if r.file != nil {
 		r.file.Discard()
 	}

@@ -109,13 +109,7 @@ func (t *Tracker) Run(ctx context.Context) {
 	defer runtime.UnlockOSThread()
 	nextFull := t.nextAfter(fullRescanPause, func() { t.fullRescan(ctx, AtStart) })
 	nextQuick := time.Now().Add(t.interval)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-t.wake:
-		case <-time.After(time.Until(nextQuick)):
-		}
+	for channel.Sleep(ctx, time.Until(nextQuick), t.wake) {
 		t.working(func() { t.listAnnounced(ctx) })
 		due := !time.Now().Before(nextQuick)
 		switch {

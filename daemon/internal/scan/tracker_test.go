@@ -82,7 +82,8 @@ func TestOverflowStartsARescan(t *testing.T) {
 	missed := filepath.Join(tracker.root, "missed")
 	filetest.Write(t, missed, nil)
 	tracker.handleError(fsnotify.ErrEventOverflow)
-	if w.await(t, missed); w.overflows != 1 {
+	w.await(t, missed)
+	if w.overflows != 1 {
 		t.Errorf("%d overflows reached", w.overflows)
 	}
 }

@@ -172,7 +172,8 @@ func TestSteadyStreamAllocatesNothingLikeAFrame(t *testing.T) {
 		before, after runtime.MemStats
 	)
 	s := newStream(t, 1, writerFunc(func([]byte) {
-		if written++; written == warmUp {
+		written++
+		if written == warmUp {
 			runtime.ReadMemStats(&before)
 		}
 	}))

@@ -121,7 +121,8 @@ func TestFileThatVanishesIsNoError(t *testing.T) {
 	r.until("it was begun", func() bool { return r.solves.Load() == 1 })
 	r.untilEnded(0, 0)
 	r.until("its record is gone", func() bool { return r.watcher.ledger.Len() == 0 })
-	if r.expectFiles("out"); strings.Contains(r.logged(), "ERROR") {
+	r.expectFiles("out")
+	if strings.Contains(r.logged(), "ERROR") {
 		t.Error(r.logged())
 	}
 }
@@ -131,7 +132,8 @@ func TestRescansAloneFindNewAndRewrittenFiles(t *testing.T) {
 	r.config.Events, r.config.Grace = false, time.Hour
 	r.start()
 	r.drop("in/sub/a.png", imagetest.PNG(1))
-	if r.untilEnded(1, 0); r.count("rescan_finds_total", "") != 1 {
+	r.untilEnded(1, 0)
+	if r.count("rescan_finds_total", "") != 1 {
 		t.Errorf("%v finds reached", r.count("rescan_finds_total", ""))
 	}
 	r.write("in/sub/a.png", imagetest.PNG(2))
@@ -208,7 +210,8 @@ func TestEventsOverruleAGuessAboutHowAFileCame(t *testing.T) {
 		source  scan.Source
 		inPlace bool
 	}{{scan.Created, false}, {scan.ByRescan, false}, {scan.Written, true}, {scan.Touched, true}} {
-		if q.refresh(scan.Observation{Path: "a", Stamp: stamp, Source: step.source}); q.items["a"].inPlace != step.inPlace {
+		q.refresh(scan.Observation{Path: "a", Stamp: stamp, Source: step.source})
+		if q.items["a"].inPlace != step.inPlace {
 			t.Errorf("after sighting %d: written in place is %t", i, !step.inPlace)
 		}
 	}

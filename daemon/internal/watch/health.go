@@ -33,17 +33,17 @@ func (w *Watcher) registerMetrics() {
 		reloads:     m.Counters("model_reloads_total", "Reloads of a model.", "outcome", reloadDone, reloadFailed),
 	}
 	m.QueueDepth(func() int { return w.queue.load().ready })
-	m.Gauge("queue_oldest_age_seconds", "How long the oldest input in the queue has been ready.",
+	m.Measure("queue_oldest_age_seconds", "How long the oldest input in the queue has been ready.",
 		func() float64 { return w.queue.load().oldest.Seconds() })
-	m.Gauge("files_waiting", "Files that wait to settle, or for a retry.", func() float64 { return float64(w.queue.load().waiting) })
-	m.Gauge("files_in_progress", "Files that are being read, solved or written.", func() float64 { return float64(w.queue.load().running) })
-	m.Gauge("records", "Files in the record of finished work.", func() float64 { return float64(w.ledger.Len()) })
-	m.Gauge("unwatched_folders", "Folders that only rescans cover, because no watch could be had.", func() float64 {
+	m.Gauge("files_waiting", "Files that wait to settle, or for a retry.", func() int { return w.queue.load().waiting })
+	m.Gauge("files_in_progress", "Files that are being read, solved or written.", func() int { return w.queue.load().running })
+	m.Gauge("records", "Files in the record of finished work.", w.ledger.Len)
+	m.Gauge("unwatched_folders", "Folders that only rescans cover, because no watch could be had.", func() int {
 		sum := 0
 		for _, f := range w.folders {
 			sum += f.tracker.Unwatched()
 		}
-		return float64(sum)
+		return sum
 	})
 	m.Condition("paused", "Whether work waits for room on a disk, for an output folder or for workers.", w.isPaused)
 	m.Condition("record_saved", "Whether the record of finished work is on disk.", func() bool { return !w.recordIsUnsaved.Load() })

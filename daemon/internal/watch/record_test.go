@@ -108,7 +108,8 @@ func TestDamagedRecordIsRebuilt(t *testing.T) {
 	r.untilLogged("damaged; rebuilding")
 	r.untilEnded(1, 0)
 	r.restart()
-	if r.untilEnded(0, 0); r.count("record_rebuilds_total", "") != 0 {
+	r.untilEnded(0, 0)
+	if r.count("record_rebuilds_total", "") != 0 {
 		t.Error("still damaged")
 	}
 }

@@ -95,7 +95,8 @@ func TestLivenessFollowsTheWork(t *testing.T) {
 	longAgo := time.Now().Add(-time.Hour).UnixNano()
 	for _, clock := range []*atomic.Int64{&w.lastHeartbeat, &w.lastProgress} {
 		filetest.Must(t, w.Alive())
-		if clock.Store(longAgo); w.Alive() == nil {
+		clock.Store(longAgo)
+		if w.Alive() == nil {
 			t.Error("alive after an hour without a sign")
 		}
 		w.heartbeat()
@@ -122,7 +123,8 @@ func TestModelReloadsAfterAConfigMapSwapAndSurvivesABadOne(t *testing.T) {
 	r.untilLogged("keeping the last good one")
 	r.drop("in/b.png", imagetest.PNG(2))
 	r.untilEnded(3, 0)
-	if r.untilLogged("b.png.mask.png model=second"); r.count("model_reloads_total", "done") != 1 || r.count("model_reloads_total", "failed") != 1 {
+	r.untilLogged("b.png.mask.png model=second")
+	if r.count("model_reloads_total", "done") != 1 || r.count("model_reloads_total", "failed") != 1 {
 		t.Errorf("wrong count of reloads; log:\n%s", r.logged())
 	}
 }

@@ -68,7 +68,8 @@ func (r *rig) addFolder(in, out string) {
 }
 
 func (r *rig) Execute(ctx context.Context, task execute.Task, result *pipeline.Result) error {
-	if r.solves.Add(1); r.during != nil {
+	r.solves.Add(1)
+	if r.during != nil {
 		if err := r.during(task); err != nil {
 			return err
 		}

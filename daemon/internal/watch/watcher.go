@@ -20,6 +20,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/isingd/isingd/daemon/internal/channel"
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
@@ -197,11 +198,7 @@ func (w *Watcher) Run(intake, work context.Context) error {
 			})
 			continue
 		}
-		select {
-		case <-intake.Done():
-		case <-w.queue.wake:
-		case <-time.After(again):
-		}
+		channel.Sleep(intake, again, w.queue.wake)
 	}
 
 	w.Log.Info("stopping", "in_progress", w.queue.load().running)
@@ -233,8 +230,7 @@ func (w *Watcher) heartbeat() {
 // maintain keeps the journal whole and short, and ends a pause whose inputs
 // have all been taken away.
 func (w *Watcher) maintain(ctx context.Context) {
-	ticker := time.NewTicker(2 * time.Second)
-	defer ticker.Stop()
+	const interval = 2 * time.Second
 	for {
 		err := w.ledger.Maintain()
 		switch wasUnsaved := w.recordIsUnsaved.Swap(err != nil); {
@@ -248,10 +244,8 @@ func (w *Watcher) maintain(ctx context.Context) {
 				f.pauses.Store(0)
 			}
 		}
-		select {
-		case <-ctx.Done():
+		if !channel.Sleep(ctx, interval, nil) {
 			return
-		case <-ticker.C:
 		}
 	}
 }
@@ -273,10 +267,8 @@ func (w *Watcher) removeAbandonedFiles(ctx context.Context) {
 		if total > 0 {
 			w.Log.Info("removed temporary files that a crash had left", "files", total)
 		}
-		select {
-		case <-ctx.Done():
+		if !channel.Sleep(ctx, pause, nil) {
 			return
-		case <-time.After(pause):
 		}
 	}
 }

@@ -26,7 +26,8 @@ var folder string
 // TestMain.
 func Main(m *testing.M) {
 	var err error
-	if folder, err = os.MkdirTemp("", "isingd-test-"); err != nil {
+	folder, err = os.MkdirTemp("", "isingd-test-")
+	if err != nil {
 		panic(err)
 	}
 	defer os.RemoveAll(folder)

@@ -75,7 +75,8 @@ func (s *Server) Stop() {
 func (s *Server) Restart() {
 	s.t.Helper()
 	var err error
-	if s.Server, err = Launch(s.Options); err != nil {
+	s.Server, err = Launch(s.Options)
+	if err != nil {
 		s.t.Fatal(err)
 	}
 }

@@ -34,7 +34,8 @@ type Countdown struct {
 
 // Err implements [context.Context].
 func (c *Countdown) Err() error {
-	if c.Left--; c.Left < 0 {
+	c.Left--
+	if c.Left < 0 {
 		return context.Canceled
 	}
 	return nil

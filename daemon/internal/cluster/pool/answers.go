@@ -6,11 +6,17 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
 // ErrUnwanted means that nobody listens for a job's answer: its sender has
 // gone, has cancelled it or has the answer already.
 var ErrUnwanted = errors.New("nobody waits for the answer")
+
+// For this many heartbeats after the server has come back, a sender that does not
+// listen may merely not have reconnected yet.
+const sendersReconnectIn = 2
 
 // routingDelay is how long a cluster may take to spread a subscription.
 const routingDelay = 100 * time.Millisecond
@@ -36,30 +42,21 @@ func (p *Pool) Listen(t JobID, handle func(message []byte)) (stop func(), err er
 func (p *Pool) Answer(ctx context.Context, t JobID, message []byte) error {
 	for first := true; ; first = false {
 		err := p.publishToListener(ctx, p.answerSubject(t), message)
-		if !errors.Is(err, ErrUnwanted) || !first && !p.othersMayBeReconnecting() {
+		if !errors.Is(err, ErrUnwanted) || !first && !p.reconnectedWithin(sendersReconnectIn) {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if !channel.Sleep(ctx, routingDelay, nil) {
 			return ctx.Err()
-		case <-time.After(routingDelay):
 		}
 	}
 }
 
-// othersMayBeReconnecting reports whether the server came back so lately that
-// a sender's silence means nothing yet.
-func (p *Pool) othersMayBeReconnecting() bool {
-	grace := 2 * p.Heartbeat()
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	return time.Since(p.reconnected) < grace
-}
+// RecentlyReconnected reports whether a lease that has just run out may have done
+// so because the server was away.
+func (p *Pool) RecentlyReconnected() bool { return p.reconnectedWithin(2 * heartbeatsPerLease) }
 
-// RecentlyReconnected reports whether a lease that has just run out may have done so
-// because the server was away.
-func (p *Pool) RecentlyReconnected() bool {
-	span := 2 * heartbeatsPerLease * p.Heartbeat()
+func (p *Pool) reconnectedWithin(heartbeats time.Duration) bool {
+	span := heartbeats * p.Heartbeat()
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	return time.Since(p.reconnected) < span

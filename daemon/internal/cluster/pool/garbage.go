@@ -4,10 +4,11 @@ import (
 	"context"
 	"errors"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nuid"
+
+	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
 // senderPrefix marks the senders that listen on their [Presence] and start the names
@@ -30,12 +31,7 @@ type orphans map[Object]uint64
 func (p *Pool) CollectGarbage(ctx context.Context, due func() bool) {
 	var suspects orphans
 	var finished uint64
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(heartbeatsPerLease * p.Heartbeat()):
-		}
+	for channel.Sleep(ctx, heartbeatsPerLease*p.Heartbeat(), nil) {
 		found := orphans{}
 		if due() {
 			var err error

@@ -126,11 +126,8 @@ func (p *Pool) supervise(ctx context.Context) {
 			p.log.Info("connected to NATS", "server", p.conn.ConnectedAddr(), "pool", p.settings.Name)
 			reported = time.Time{}
 		}
-		select {
-		case <-ctx.Done():
+		if !channel.Sleep(ctx, pause, p.wake) {
 			return
-		case <-p.wake:
-		case <-time.After(pause):
 		}
 		problem = p.examine(ctx)
 		if ctx.Err() != nil {

@@ -52,13 +52,7 @@ func (s *removalQueue) take() []removal {
 }
 
 func (p *Pool) removeInBackground(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-p.removals.wake:
-		case <-time.After(p.Heartbeat()):
-		}
+	for channel.Sleep(ctx, p.Heartbeat(), p.removals.wake) {
 		p.removeQueued(ctx)
 	}
 }

@@ -32,7 +32,8 @@ func Picture(seed, width, height int) *image.Gray {
 		Add(image.Pt(random.IntN(width/3), random.IntN(height/3)))
 	picture := image.NewGray(image.Rect(0, 0, width, height))
 	for i := range picture.Pix {
-		if picture.Pix[i] = uint8(30 + random.IntN(40)); image.Pt(i%width, i/width).In(box) {
+		picture.Pix[i] = uint8(30 + random.IntN(40))
+		if image.Pt(i%width, i/width).In(box) {
 			picture.Pix[i] += 160
 		}
 	}

@@ -97,7 +97,8 @@ func TestSoak(t *testing.T) {
 func (s *soak) prepare() []input {
 	inputs := make([]input, *fileCount)
 	for i := range inputs {
-		if inputs[i] = newInput(i, s.random); !inputs[i].poison {
+		inputs[i] = newInput(i, s.random)
+		if !inputs[i].poison {
 			filetest.Write(s.t, s.path("source", inputs[i].name), inputs[i].content)
 		}
 	}
@@ -170,7 +171,8 @@ func (s *soak) storm(inputs []input) {
 		time.Sleep(time.Duration(s.random.ExpFloat64() * float64(150*time.Millisecond)))
 		s.daemon.Signal(syscall.SIGKILL)
 		s.daemon.Wait().Expect(s.t, -1)
-		if s.inspect(); slices.ContainsFunc(s.open, func(in input) bool { return !in.poison && !in.slow }) {
+		s.inspect()
+		if slices.ContainsFunc(s.open, func(in input) bool { return !in.poison && !in.slow }) {
 			busy++
 		}
 	}
