@@ -216,15 +216,15 @@ func TestDocumentReadsNegatives(t *testing.T) {
 
 func TestDocumentLeavesBlankPagesWhite(t *testing.T) {
 	for name, r := range map[string]synth.Recipe{
-		"perfect":   {},
-		"gray":      {White: 0.45},
-		"noisy":     {White: 0.8, Gaussian: 0.03},
-		"clipped":   {Gaussian: 0.03},
-		"very loud": {White: 0.6, Gaussian: 0.3},
-		"textured":  {White: 0.8, Grain: 0.04, Gaussian: 0.02},
-		"shaded":    {White: 0.9, Light: 0.6, Gaussian: 0.01},
-		"stained":   {White: 0.9, Stains: 0.25, Gaussian: 0.01},
-		"verso":     {White: 0.9, Bleed: 0.1, Gaussian: 0.01},
+		"perfect":    {},
+		"gray":       {White: 0.45},
+		"noisy":      {White: 0.8, Gaussian: 0.03},
+		"clipped":    {Gaussian: 0.03},
+		"very noisy": {White: 0.6, Gaussian: 0.3},
+		"textured":   {White: 0.8, Grain: 0.04, Gaussian: 0.02},
+		"shaded":     {White: 0.9, Light: 0.6, Gaussian: 0.01},
+		"stained":    {White: 0.9, Stains: 0.25, Gaussian: 0.01},
+		"verso":      {White: 0.9, Bleed: 0.1, Gaussian: 0.01},
 	} {
 		for seed := range pageSeeds(3) {
 			r.Seed, r.Scene, r.Invert, r.Width, r.Height = seed, synth.Blank, true, 300, 200

@@ -53,8 +53,8 @@ func (m *Model) encode() ([]byte, error) {
 func (m *Model) section(kind feature.Kind) map[string]float64 {
 	values := map[string]float64{}
 	for _, t := range m.terms {
-		if t.Feature.Kind == kind {
-			values[t.Feature.Name] = t.Theta
+		if t.Kind == kind {
+			values[t.Name] = t.Theta
 		}
 	}
 	return values
@@ -79,17 +79,17 @@ func Parse(data []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A later format may have other fields, so its number is judged first.
+	// A later format may have other fields, so its number is checked first.
 	if err := checkFormat(fields); err != nil {
 		return nil, err
 	}
 	m := &Model{name: defaultName, temperature: 1}
 	for _, field := range fields {
-		if err := m.readField(field); err != nil {
+		if err := m.readField(field, catalogue); err != nil {
 			return nil, err
 		}
 	}
-	return m.seal()
+	return m.finish()
 }
 
 func checkFormat(fields []member) error {
@@ -109,7 +109,7 @@ func checkFormat(fields []member) error {
 	return fmt.Errorf(`not a model file: it lacks "format": %d`, formatVersion)
 }
 
-func (m *Model) readField(field member) error {
+func (m *Model) readField(field member, features feature.Catalogue) error {
 	switch field.name {
 	case "format":
 		return nil
@@ -121,7 +121,7 @@ func (m *Model) readField(field member) error {
 	case "description":
 		return field.decode(&m.description, "a string")
 	case string(feature.Edge), string(feature.Bias), string(feature.Field):
-		return m.readTerms(field)
+		return m.readTerms(field, features)
 	case "pegs":
 		return m.readPegs(field)
 	case "temperature":
@@ -136,16 +136,16 @@ func (m *Model) readField(field member) error {
 	return field.errorf("unknown field %.60q; the fields are format, name, description, edge, bias, field, pegs, temperature and training", field.name)
 }
 
-func (m *Model) readTerms(section member) error {
+func (m *Model) readTerms(section member, features feature.Catalogue) error {
 	entries, err := section.members()
 	if err != nil {
 		return err
 	}
 	kind := feature.Kind(section.name)
 	for _, entry := range entries {
-		term := feature.Term{Feature: feature.Find(kind, entry.name)}
+		term := feature.Term{Feature: features.Find(kind, entry.name)}
 		if term.Feature == nil {
-			return entry.errorf("unknown %s feature %.60q; the %s features are %s", kind, entry.name, kind, strings.Join(feature.Names(kind), ", "))
+			return entry.errorf("unknown %s feature %.60q; the %s features are %s", kind, entry.name, kind, strings.Join(features.Names(kind), ", "))
 		}
 		if err := entry.decode(&term.Theta, "a number"); err != nil {
 			return err
@@ -223,7 +223,8 @@ func (m member) members() ([]member, error) {
 		}
 		start := int(decoder.InputOffset()) - len(next.value)
 		line += bytes.Count(m.value[counted:start], []byte("\n"))
-		next.line, counted = line, start
+		counted = start
+		next.line = line
 		if seen[next.name] {
 			return nil, next.errorf("%.60q is given twice", next.name)
 		}

@@ -9,7 +9,6 @@ package models
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,6 +19,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/isingd/isingd/models/internal/feature"
+	"github.com/isingd/isingd/models/internal/page"
+	"github.com/isingd/isingd/models/internal/pixel"
+	"github.com/isingd/isingd/models/internal/twolevel"
 )
 
 const (
@@ -28,12 +30,17 @@ const (
 	maxNameBytes = 100
 )
 
+// catalogue is the one list of the families of features. Terms are summed in its
+// order, so only add at the end. A term carries its family with it, so [Parse] can
+// give a model a catalogue of its own, with a family that its file configures.
+var catalogue = feature.NewCatalogue(pixel.Family{}, twolevel.Family{}, page.Family{})
+
 // Model is a set of features with their parameters. It never changes, so any
 // number of goroutines may share it. The With methods return changed copies.
 type Model struct {
 	name        string
 	description string
-	terms       []feature.Term // in the order of the feature catalogue
+	terms       feature.Terms // in the order of summation
 	pegs        *Pegs
 	temperature float64
 	training    json.RawMessage
@@ -70,7 +77,7 @@ func (m *Model) Temperature() float64 { return m.temperature }
 
 // GraphCut reports whether the model puts a bias on every pixel. Such a model
 // is not planar: it is solved by a graph cut and has no marginals.
-func (m *Model) GraphCut() bool { return feature.Uses(m.terms, feature.Field) }
+func (m *Model) GraphCut() bool { return m.terms.HasKind(feature.Field) }
 
 // Pegs returns the model's pegs, if it has any.
 func (m *Model) Pegs() (Pegs, bool) {
@@ -85,7 +92,7 @@ func (m *Model) Pegs() (Pegs, bool) {
 func (m *Model) Parameters() []string {
 	names := make([]string, len(m.terms))
 	for i, t := range m.terms {
-		names[i] = t.Feature.String()
+		names[i] = t.String()
 	}
 	return names
 }
@@ -109,28 +116,28 @@ func (m *Model) WithTheta(theta []float64) (*Model, error) {
 	for i, value := range theta {
 		changed.terms[i].Theta = value
 	}
-	return changed.seal()
+	return changed.finish()
 }
 
 // WithName returns the model under another name and description.
 func (m *Model) WithName(name, description string) (*Model, error) {
 	changed := *m
 	changed.name, changed.description = name, description
-	return changed.seal()
+	return changed.finish()
 }
 
 // WithPegs returns the model with these pegs in place of its own, if any.
 func (m *Model) WithPegs(pegs Pegs) (*Model, error) {
 	changed := *m
 	changed.pegs = &pegs
-	return changed.seal()
+	return changed.finish()
 }
 
 // WithTemperature returns the model with another temperature.
 func (m *Model) WithTemperature(temperature float64) (*Model, error) {
 	changed := *m
 	changed.temperature = temperature
-	return changed.seal()
+	return changed.finish()
 }
 
 // WithTraining returns the model with a record of how it was made. The record
@@ -142,15 +149,15 @@ func (m *Model) WithTraining(record any) (*Model, error) {
 	}
 	changed := *m
 	changed.training = encoded
-	return changed.seal()
+	return changed.finish()
 }
 
-// seal validates a model under construction and fixes its canonical form.
-func (m *Model) seal() (*Model, error) {
+// finish validates a model under construction and fixes its canonical form.
+func (m *Model) finish() (*Model, error) {
 	if len(m.terms) == 0 {
 		return nil, errors.New(`no features: give at least one under "edge", "bias" or "field"`)
 	}
-	slices.SortFunc(m.terms, func(a, b feature.Term) int { return feature.Compare(a.Feature, b.Feature) })
+	m.terms.Sort()
 	for _, t := range m.terms {
 		if err := checkParameter(t); err != nil {
 			return nil, err
@@ -159,12 +166,11 @@ func (m *Model) seal() (*Model, error) {
 	if err := errors.Join(checkName(m.name), checkTemperature(m.temperature), checkPegs(m.pegs), checkTraining(m.training)); err != nil {
 		return nil, err
 	}
-	var err error
-	if m.canonical, err = m.encode(); err != nil {
+	canonical, err := m.encode()
+	if err != nil {
 		return nil, err
 	}
-	sum := sha256.Sum256(m.canonical)
-	m.hash = hex.EncodeToString(sum[:])
+	m.canonical, m.hash = canonical, fmt.Sprintf("%x", sha256.Sum256(canonical))
 	return m, nil
 }
 

@@ -12,7 +12,6 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
-	"github.com/isingd/isingd/models/internal/feature"
 )
 
 // pinnedFeatures has the hash of each feature's values on all pinnedPictures,
@@ -87,11 +86,9 @@ func TestEveryFeatureIsPinned(t *testing.T) {
 	for _, f := range pinnedFeatures {
 		pinned[f.parameter] = true
 	}
-	for _, kind := range []feature.Kind{feature.Edge, feature.Bias, feature.Field} {
-		for _, name := range feature.Names(kind) {
-			if parameter := string(kind) + "." + name; !pinned[parameter] {
-				t.Errorf("%s is missing from pinnedFeatures", parameter)
-			}
+	for _, f := range catalogue {
+		if !pinned[f.String()] {
+			t.Errorf("%s is missing from pinnedFeatures", f)
 		}
 	}
 }
@@ -205,7 +202,10 @@ func (p pinnedPicture) render() *imageio.Gray {
 	const white = 255 * unit
 	rng := rand.NewPCG(uint64(p.width), uint64(p.noise+p.smoothNoise+p.impulses))
 	below := func(n int) int { return int(rng.Uint64() % uint64(n)) }
-	triangular := func(amplitude int) int { return below(amplitude*unit+1) - below(amplitude*unit+1) }
+	triangular := func(amplitude int) int {
+		up, down := below(amplitude*unit+1), below(amplitude*unit+1)
+		return up - down
+	}
 
 	grays := make([]int, p.width*p.height)
 	smooth := make([]int, len(grays))

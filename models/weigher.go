@@ -17,14 +17,14 @@ type Weigher struct {
 	// weights are the same bits for any number, and on any CPU.
 	Workers int
 
-	scene feature.Scene
+	extractor feature.Extractor
 }
 
 // Weigh makes grid the Ising model that m gives picture, reusing grid's slices.
 // Label 1 stands for white. Pegs become the grid's pins. For a graph-cut model,
 // edge weights below zero are raised to zero.
 func (w *Weigher) Weigh(ctx context.Context, m *Model, picture *imageio.Gray, grid *ising.Grid) error {
-	if err := w.scene.Weigh(ctx, picture, m.terms, grid, w.Workers); err != nil {
+	if err := w.extractor.Weigh(ctx, feature.Input{Picture: picture, Terms: m.terms, Workers: w.Workers}, grid); err != nil {
 		return err
 	}
 	grid.Pins = grid.Pins[:0]
@@ -46,6 +46,15 @@ func (w *Weigher) Weigh(ctx context.Context, m *Model, picture *imageio.Gray, gr
 	return nil
 }
 
+// Features calls visit with the values that each of m's features takes on
+// picture, in the order of [Model.Parameters]. An edge feature's values are in
+// Right and Down. Those of a bias or field feature are in Field, at every pixel,
+// so that any part of the picture can be given a perimeter of its own. The grid
+// is only valid during the call.
+func (w *Weigher) Features(ctx context.Context, m *Model, picture *imageio.Gray, visit func(parameter int, values *ising.Grid)) error {
+	return w.extractor.Each(ctx, feature.Input{Picture: picture, Terms: m.terms, Workers: w.Workers}, visit)
+}
+
 // place turns a peg into a pin on the perimeter of grid.
 func place(peg image.Point, label uint8, grid *ising.Grid) (ising.Pin, error) {
 	at := peg
@@ -64,6 +73,4 @@ func place(peg image.Point, label uint8, grid *ising.Grid) (ising.Pin, error) {
 
 // Memory returns the most bytes that [Weigher.Weigh] holds for a picture of
 // this size: its scratch and the grid's weights, but not the picture.
-func (m *Model) Memory(width, height int) int64 {
-	return feature.Memory(m.terms, width, height)
-}
+func (m *Model) Memory(width, height int) int64 { return m.terms.Memory(width, height) }

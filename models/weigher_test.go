@@ -50,7 +50,7 @@ func digest(g *ising.Grid) string {
 	return fmt.Sprintf("%.8x", sum.Sum(nil))
 }
 
-// wholeNumberPictures returns a picture for each path through the study of two
+// wholeNumberPictures returns a picture for each path through the analysis of two
 // levels. They are made with integers, and so are the same on any CPU.
 func wholeNumberPictures(width, height int) map[string]*imageio.Gray {
 	rng := rand.New(rand.NewPCG(1, 2))
@@ -206,7 +206,7 @@ func TestWeighStopsWhenCancelled(t *testing.T) {
 	}
 }
 
-func TestMemoryIsForetoldAndThenReused(t *testing.T) {
+func TestMemoryIsPredictedAndThenReused(t *testing.T) {
 	const width, height = 600, 500
 	m, pictures := mustParse(t, everyFeature), wholeNumberPictures(width, height)
 	var w Weigher
@@ -225,7 +225,7 @@ func TestMemoryIsForetoldAndThenReused(t *testing.T) {
 		runtime.ReadMemStats(&after)
 	}
 	if held := int64(after.HeapAlloc - start.HeapAlloc); held > m.Memory(width, height) {
-		t.Errorf("holds %d bytes, but %d were foretold", held, m.Memory(width, height))
+		t.Errorf("holds %d bytes, but %d were predicted", held, m.Memory(width, height))
 	}
 	if again := after.TotalAlloc - before.TotalAlloc; again > width*height/8 {
 		t.Errorf("the same pictures again allocate %d bytes", again)

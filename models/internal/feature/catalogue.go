@@ -1,82 +1,96 @@
 package feature
 
-import (
-	"github.com/isingd/isingd/models/internal/page"
-	"github.com/isingd/isingd/models/internal/vec"
-)
+import "slices"
 
-// catalogue lists every feature; docs/models.md defines them for users. Model
-// files depend on these names and on their order, so only ever add to it.
-var catalogue = []*Feature{
-	{Kind: Edge, Name: "constant", add: constant},
-	{Kind: Edge, Name: "difference", add: difference},
-	{Kind: Edge, Name: "agreement", needs: twoLevels, add: agreement},
-	{Kind: Edge, Name: "step", needs: twoLevels, add: step},
-	{Kind: Edge, Name: "step_peak", needs: twoLevels | stepPeaks, add: stepPeak},
+// Catalogue is the features that a model can choose from.
+type Catalogue []Feature
 
-	{Kind: Bias, Name: "constant", add: constant},
-	{Kind: Bias, Name: "difference", add: gray},
-	{Kind: Bias, Name: "estimate", needs: twoLevels, add: estimate},
-
-	{Kind: Field, Name: "constant", add: constant},
-	{Kind: Field, Name: "difference", add: gray},
-	{Kind: Field, Name: "estimate", needs: twoLevels, add: estimate},
-	{Kind: Field, Name: "evidence", needs: twoLevels | pixelOdds, add: evidence},
-
-	{Kind: Edge, Name: "rim", add: rim},
-
-	pageEdge("page_flat", page.Flat),
-	pageEdge("page_even", page.Even),
-	pageEdge("page_within", page.Within),
-	pageField("page_paper", page.Paper),
-	pageField("page_area", page.Area),
-	pageField("page_depth", page.Depth),
-	pageField("page_relief", page.Relief),
-	pageField("page_relative_relief", page.RelativeRelief),
-	pageField("page_flux", page.Flux),
-	pageField("page_ridge", page.Ridge),
-	pageField("page_mark", page.Mark),
-	pageField("page_steepness", page.Steepness),
-	pageField("page_sharpness", page.Sharpness),
-	pageField("page_rank", page.Rank),
-	pageField("page_clarity", page.Clarity),
-	pageField("page_outline", page.Outline),
-	pageField("page_anchor", page.Anchor),
+// Sums are rounded, so the order of a model's terms must never change. These
+// features come first, in an order that mixes two families. All others follow
+// family by family.
+var summedFirst = []string{
+	"edge.constant", "edge.difference", "edge.agreement", "edge.step", "edge.step_peak",
+	"bias.constant", "bias.difference", "bias.estimate",
+	"field.constant", "field.difference", "field.estimate", "field.evidence",
 }
 
-func constant(sum []float32, theta float32, _ *Scene, _ span) {
-	vec.AddConstant(sum, theta)
+// NewCatalogue returns the features of the families, in the order of summation.
+func NewCatalogue(families ...Family) Catalogue {
+	var c Catalogue
+	for i, family := range families {
+		for _, f := range family.Features() {
+			f.family, f.familyIndex = family, i
+			f.rank = slices.Index(summedFirst, f.String())
+			if f.rank < 0 {
+				f.rank = len(summedFirst) + len(c)
+			}
+			c = append(c, f)
+		}
+	}
+	slices.SortFunc(c, func(a, b Feature) int { return a.rank - b.rank })
+	return c
 }
 
-func difference(sum []float32, theta float32, s *Scene, at span) {
-	vec.AddDistance(sum, at.here(s.picture.Pix), at.there(s.picture.Pix), theta)
+// Find returns the feature of that kind and name, or nil.
+func (c Catalogue) Find(kind Kind, name string) *Feature {
+	if i := slices.IndexFunc(c, func(f Feature) bool { return f.Kind == kind && f.Name == name }); i >= 0 {
+		return &c[i]
+	}
+	return nil
 }
 
-// gray is the difference between a pixel and the bias node, which is black.
-func gray(sum []float32, theta float32, s *Scene, at span) {
-	vec.AddScaled(sum, at.here(s.picture.Pix), theta)
+// Names lists the features of one kind.
+func (c Catalogue) Names(kind Kind) (names []string) {
+	for _, f := range c {
+		if f.Kind == kind {
+			names = append(names, f.Name)
+		}
+	}
+	return names
 }
 
-func agreement(sum []float32, theta float32, s *Scene, at span) {
-	vec.AddAgreement(sum, at.here(s.levels.Estimate()), at.there(s.levels.Estimate()), theta)
+// Term is a feature of a catalogue with its parameter.
+type Term struct {
+	*Feature
+	Theta float64
 }
 
-func estimate(sum []float32, theta float32, s *Scene, at span) {
-	vec.AddScaled(sum, at.here(s.levels.Estimate()), theta)
+// Terms are the terms of one model.
+type Terms []Term
+
+// Sort puts the terms in the order of summation.
+func (ts Terms) Sort() { slices.SortFunc(ts, func(a, b Term) int { return a.rank - b.rank }) }
+
+// HasKind reports whether any term is of that kind.
+func (ts Terms) HasKind(kind Kind) bool {
+	return slices.ContainsFunc(ts, func(t Term) bool { return t.Kind == kind })
 }
 
-func evidence(sum []float32, theta float32, s *Scene, at span) {
-	vec.AddScaled(sum, at.here(s.levels.Evidence()), theta)
+// Has reports whether any term is a feature of that name.
+func (ts Terms) Has(name string) bool {
+	return slices.ContainsFunc(ts, func(t Term) bool { return t.Name == name })
 }
 
-func step(sum []float32, theta float32, s *Scene, at span) {
-	if origin, gain := s.levels.Step(); gain != 0 {
-		vec.AddStep(sum, at.here(s.picture.Pix), at.there(s.picture.Pix), theta, origin, gain)
+// families yields the index and value of each family that the terms use, once.
+func (ts Terms) families(yield func(int, Family) bool) {
+	for i, t := range ts {
+		seen := slices.ContainsFunc(ts[:i], func(u Term) bool { return u.familyIndex == t.familyIndex })
+		if !seen && !yield(t.familyIndex, t.family) {
+			return
+		}
 	}
 }
 
-func stepPeak(sum []float32, theta float32, s *Scene, at span) {
-	if peaks := s.levels.Peaks(at.down); peaks != nil {
-		vec.AddScaled(sum, at.here(peaks), theta)
+// Memory returns the most bytes that an [Extractor] and its grid hold after
+// weighing a picture of this size.
+func (ts Terms) Memory(width, height int) int64 {
+	planes := int64(2)
+	if ts.HasKind(Field) {
+		planes++
 	}
+	total := 4 * (planes*int64(width)*int64(height) + 2*int64(width+height))
+	for _, family := range ts.families {
+		total += family.Memory(ts, width, height)
+	}
+	return total
 }

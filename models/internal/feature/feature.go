@@ -1,13 +1,39 @@
-// Package feature defines what a model can measure at each edge and pixel of a
-// picture, and sums those measurements into weights.
+// Package feature turns a picture into weights. A feature is a value at every
+// edge or pixel, and a weight is the sum of θ times the value over a model's terms.
 //
-// Every value is the same bits on any CPU and for any number of workers.
+// Features come in families, each in a package of its own. An [Extractor] first
+// lets each [Family] that a model uses analyze the whole picture. It then goes
+// through the picture in short spans and has each term add its values, so that
+// no feature needs a plane of its own.
+//
+// Every value must be the same bits on any CPU and for any number of workers,
+// and must never change: saved models depend on it.
 package feature
 
 import (
-	"cmp"
-	"slices"
+	"context"
+
+	"github.com/isingd/isingd/imageio"
 )
+
+// Family is a group of features that read one analysis of a picture. It holds
+// only what a model file says about it, if anything, and goroutines share it.
+type Family interface {
+	// Features lists the features, in the order in which they are summed.
+	Features() []Feature
+	// Memory returns the most bytes that an analysis for these terms holds.
+	Memory(terms Terms, width, height int) int64
+	// Analyze returns what the features read, which must not refer to the input.
+	// It may reuse the memory of previous, which is an earlier result or nil.
+	Analyze(ctx context.Context, in Input, previous any) (analysis any, err error)
+}
+
+// Input is all that a family is given to analyze.
+type Input struct {
+	Picture *imageio.Gray
+	Terms   Terms // of the whole model; what none of them reads may be skipped
+	Workers int
+}
 
 // Kind says where a feature applies. Its values are the sections of a model
 // file.
@@ -20,69 +46,40 @@ const (
 	Field Kind = "field" // the cost of label 1 at any pixel
 )
 
-// Feature is one entry of the catalogue.
+// Feature is something that a model file can name.
 type Feature struct {
 	Kind Kind
 	Name string
 
-	needs analysis
-	add   kernel
+	add func(analysis any, sum []float32, theta float32, at Span)
+	// These are set by NewCatalogue.
+	family      Family
+	familyIndex int
+	rank        int
 }
 
-// span is a run of consecutive pixels. For edge features it stands for the
-// edges from each of them to the pixel that lies stride further on.
-type span struct {
-	start, end int
-	stride     int
-	down       bool
-}
-
-// here returns the values of plane at the span's pixels.
-func (s span) here(plane []float32) []float32 { return plane[s.start:s.end] }
-
-// there returns the values of plane at the other ends of the span's edges.
-func (s span) there(plane []float32) []float32 { return plane[s.start+s.stride : s.end+s.stride] }
-
-// kernel adds theta times a feature's values along at to sum.
-type kernel func(sum []float32, theta float32, s *Scene, at span)
-
-// Term is a feature with its parameter.
-type Term struct {
-	Feature *Feature
-	Theta   float64
+// New returns a feature of a family whose analysis has type A. The function adds
+// theta times the feature's values along a span to sum, on several goroutines.
+func New[A any](kind Kind, name string, add func(analysis A, sum []float32, theta float32, at Span)) Feature {
+	return Feature{Kind: kind, Name: name, add: func(analysis any, sum []float32, theta float32, at Span) {
+		add(analysis.(A), sum, theta, at)
+	}}
 }
 
 // String returns the name of the feature's parameter, such as "edge.constant".
-func (f *Feature) String() string { return string(f.Kind) + "." + f.Name }
+func (f Feature) String() string { return string(f.Kind) + "." + f.Name }
 
-// Find returns the feature of that kind and name, or nil.
-func Find(kind Kind, name string) *Feature {
-	for _, f := range catalogue {
-		if f.Kind == kind && f.Name == name {
-			return f
-		}
-	}
-	return nil
+// Span is a run of consecutive pixels of a picture. For an edge feature it stands
+// for the edges from each of them to the pixel that lies Stride further on.
+type Span struct {
+	Picture    *imageio.Gray
+	Start, End int
+	Stride     int
+	Down       bool // the edges lead down, not to the right
 }
 
-// Names lists the features of one kind.
-func Names(kind Kind) []string {
-	var names []string
-	for _, f := range catalogue {
-		if f.Kind == kind {
-			names = append(names, f.Name)
-		}
-	}
-	return names
-}
+// Here returns the values of plane at the span's pixels.
+func (s Span) Here(plane []float32) []float32 { return plane[s.Start:s.End] }
 
-// Compare orders features as the catalogue does. Sums are rounded, so terms
-// must always be added in one order.
-func Compare(a, b *Feature) int {
-	return cmp.Compare(slices.Index(catalogue, a), slices.Index(catalogue, b))
-}
-
-// Uses reports whether any of the terms is of that kind.
-func Uses(terms []Term, kind Kind) bool {
-	return slices.ContainsFunc(terms, func(t Term) bool { return t.Feature.Kind == kind })
-}
+// There returns the values of plane at the other ends of the span's edges.
+func (s Span) There(plane []float32) []float32 { return plane[s.Start+s.Stride : s.End+s.Stride] }

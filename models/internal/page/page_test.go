@@ -1,18 +1,22 @@
 package page
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/integer"
 	"github.com/isingd/isingd/internal/testing/testaid"
+	"github.com/isingd/isingd/models/internal/feature"
+	"github.com/isingd/isingd/models/internal/plane"
 )
 
-func randomPicture(rng *rand.Rand, width, height int) *imageio.Gray {
-	picture := &imageio.Gray{Width: width, Height: height, Pix: make([]float32, width*height)}
+func randomPicture(rng *rand.Rand, width, height int) *plane.Plane {
+	picture := &plane.Plane{Width: width, Height: height, Pix: make([]float32, width*height)}
 	for i := range picture.Pix {
 		picture.Pix[i] = rng.Float32()
 	}
@@ -20,7 +24,7 @@ func randomPicture(rng *rand.Rand, width, height int) *imageio.Gray {
 }
 
 // bars returns vertical strokes, with five stroke widths of paper between them.
-func bars(width, height, stroke int, ink, paper float32) *imageio.Gray {
+func bars(width, height, stroke int, ink, paper float32) *plane.Plane {
 	picture := randomPicture(rand.New(rand.NewPCG(1, 1)), width, height)
 	for i, noise := range picture.Pix {
 		picture.Pix[i] = paper + noise/100
@@ -35,13 +39,15 @@ func TestFiltersMatchTheirDefinitions(t *testing.T) {
 	for seed := range uint64(40) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		w, h, radius, sigma := 1+rng.IntN(70), 1+rng.IntN(50), rng.IntN(7), 0.5+2*rng.Float32()
-		src := randomPicture(rng, w, h).Pix
-		var s sheet
-		s.reset(t.Context(), w, h, 3)
+		picture := randomPicture(rng, w, h)
+		src := picture.Pix
+		var a analysis
+		a.pool.Start(t.Context(), 3)
 		largest, smallest, blurred := slices.Clone(src), make([]float32, w*h), make([]float32, w*h)
-		s.dilate(largest, largest, radius)
-		s.erode(smallest, src, radius)
-		s.blur(blurred, src, sigma)
+		asPlane := func(pix []float32) *plane.Plane { return &plane.Plane{Width: w, Height: h, Pix: pix} }
+		a.pool.Dilate(asPlane(largest), asPlane(largest), radius)
+		a.pool.Erode(asPlane(smallest), picture, radius)
+		a.blur(asPlane(blurred), picture, sigma)
 		for i := range src {
 			high, low, sum, total := src[i], src[i], 0.0, 0.0
 			for dy := -8; dy <= 8; dy++ {
@@ -62,50 +68,66 @@ func TestFiltersMatchTheirDefinitions(t *testing.T) {
 	}
 }
 
-func TestSurveyMeasuresStrokes(t *testing.T) {
-	for _, stroke := range []int{4, 9, 30} {
-		picture := bars(400, 40, stroke, 0.4, 0.8)
-		p := Study{depth: make([]float32, len(picture.Pix)), slope: make([]float32, len(picture.Pix))}
-		p.sheet.reset(t.Context(), picture.Width, picture.Height, 1)
-		p.surveyor.reset(&p.sheet)
+func analyze(ctx context.Context, picture *plane.Plane, workers int, previous any) *analysis {
+	in := feature.Input{Picture: &imageio.Gray{Width: picture.Width, Height: picture.Height, Pix: picture.Pix}, Workers: workers}
+	a, _ := Family{}.Analyze(ctx, in, previous) // it fails only if ctx ends
+	return a.(*analysis)
+}
+
+func TestStrokesAreMeasured(t *testing.T) {
+	for _, width := range []int{4, 9, 30} {
+		picture := bars(400, 40, width, 0.4, 0.8)
+		var a analysis
+		a.pool.Start(t.Context(), 1)
+		a.slope.Resize(picture.Width, picture.Height)
 		// The steepest pixels lie half a pixel inside or outside each edge.
-		got, _ := p.firstLook(picture.Pix)
-		if !got.found || abs(got.width-float32(stroke)) > 1.1 || abs(got.contrast-0.5) > 0.07 {
-			t.Errorf("strokes of %d pixels and contrast 0.5: measured %+v", stroke, got)
+		got, _ := a.chooseBlur(picture)
+		if !got.found || abs(got.width-float32(width)) > 1.1 || abs(got.contrast-0.5) > 0.07 {
+			t.Errorf("strokes of %d pixels and contrast 0.5: measured %+v", width, got)
 		}
 	}
 }
 
+// sliceBytes returns the capacity in bytes of all the slices within v.
+func sliceBytes(v reflect.Value) (total int64) {
+	switch v.Kind() {
+	case reflect.Struct:
+		for i := range v.NumField() {
+			total += sliceBytes(v.Field(i))
+		}
+	case reflect.Slice:
+		total = int64(v.Cap()) * int64(v.Type().Elem().Size())
+		fallthrough
+	case reflect.Array:
+		for i := range v.Len() {
+			total += sliceBytes(v.Index(i))
+		}
+	}
+	return total
+}
+
 func TestMemoryCoversWhatIsHeld(t *testing.T) {
-	for _, size := range [][2]int{{600, 500}, {5000, 3}, {3, 5000}} {
-		var p Study
-		p.Run(t.Context(), bars(size[0], size[1], 40, 0.2, 0.9), 100)
-		held := cap(p.marks) + 4*cap(p.queue) + 4*cap(p.surveyor.samples) + 20*cap(p.surveyor.crossings)
-		for _, plane := range p.planes() {
-			held += 4 * cap(*plane)
-		}
-		for _, own := range p.sheet.scratch {
-			held += 4 * (cap(own.row) + cap(own.forward) + cap(own.back))
-		}
-		if estimate := Memory(size[0], size[1]); int64(held) > estimate || 5*int64(held) < estimate {
+	for _, size := range [][2]int{{600, 500}, {5000, 3}, {3, 5000}, {250, 40}} {
+		held := sliceBytes(reflect.ValueOf(*analyze(t.Context(), bars(size[0], size[1], 40, 0.2, 0.9), 100, nil)))
+		if estimate := (Family{}).Memory(nil, size[0], size[1]); held > estimate || 5*held < estimate {
 			t.Errorf("%v: holds %d bytes, estimated %d", size, held, estimate)
 		}
 	}
 }
 
-func TestStudyRecoversFromCancellationAtAnyStep(t *testing.T) {
+func TestAnalysisRecoversFromCancellationAtAnyStep(t *testing.T) {
 	picture := bars(48, 20, 4, 0.2, 0.9)
-	var want, p Study
-	want.Run(t.Context(), picture, 1)
+	want := analyze(t.Context(), picture, 1, nil)
+	var reused any
 	for steps := 0; ; steps++ {
 		ctx := &testaid.Countdown{Context: t.Context(), Left: steps}
-		if p.Run(ctx, picture, 1); ctx.Left >= 0 {
+		reused = analyze(ctx, picture, 1, reused)
+		if ctx.Left >= 0 {
 			break
 		}
-		p.Run(t.Context(), picture, 1)
-		for k, plane := range p.planes() {
-			if !slices.Equal(*plane, *want.planes()[k]) {
-				t.Fatalf("plane %d is wrong after a study that ended at step %d", k, steps)
+		for k, got := range analyze(t.Context(), picture, 1, reused).planes() {
+			if !slices.Equal(got.Pix, want.planes()[k].Pix) {
+				t.Fatalf("plane %d is wrong after an analysis that ended at step %d", k, steps)
 			}
 		}
 	}

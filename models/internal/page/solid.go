@@ -1,5 +1,7 @@
 package page
 
+import "github.com/isingd/isingd/models/internal/plane"
+
 // solidFinder tells large areas of ink from dark paper.
 //
 // The paper's brightness is estimated by wiping out all that is as narrow as a
@@ -7,54 +9,66 @@ package page
 // a stain or a shadow does. It is ink if nothing is written on it and its outline
 // is a deep, sharp step, or if it is all but black.
 type solidFinder struct {
-	*sheet
-	gray, paper []float32
-	marks       []uint8
-	area        []int32
+	width, height int
+	gray, paper   []float32
+	flags         []uint8
+	area          []int32
 
-	bright   float32 // the gray of the page's brightest paper
-	minStep  float32 // the share of brightness that ink takes at the least
-	minWrite float32 // the gray that a stroke takes at the least
-	reach    int     // pixels within which a sharp edge is complete
-
-	contrast float32 // of the darkest solid found, or zero
+	bright    float32 // the gray of the page's brightest paper
+	minStep   float32 // the share of brightness that ink takes at the least
+	minStroke float32 // the gray that a stroke takes at the least
+	reach     int     // pixels within which a sharp edge is complete
+	contrast  float32 // of the darkest solid found, or zero
 }
 
-const (
-	sharpShare   = 0.6   // of a solid's outline that must be a sharp step
-	writtenShare = 0.015 // of an area that strokes cover if it is paper
-	nearlyBlack  = 0.2   // relative to the brightest paper
-)
+const nearlyBlack = 0.2 // relative to the brightest paper
 
-// fill marks the solids, and gives them the brightness of the paper around them.
-// Candidates are the connected areas below each of several levels, the darkest
-// first, so that a blot does not drag in the stain or shadow that it touches.
-func (f *solidFinder) fill() {
+// findSolids flags the solids, gives them the brightness of the paper around them,
+// and returns the contrast of the darkest. Candidates are the connected areas below
+// each of several thresholds, the darkest first, so that a blot does not drag in
+// the stain or shadow that it touches.
+func (a *analysis) findSolids(gray, paper *plane.Plane, bright float32, ink stroke, sigma float32) float32 {
+	const (
+		leastStep, stepWithoutInk = 0.2, 0.35 // bound minStep, which is half the ink's contrast
+		strokeShare, strokeSigmas = 0.12, 12  // a stroke exceeds so much of the brightness and of the noise
+		reachEdges, minReach      = 1.5, 4    // in widths of a stroke's edge, and in pixels
+	)
+	f := solidFinder{
+		width: gray.Width, height: gray.Height, gray: gray.Pix, paper: paper.Pix, flags: a.flags, area: a.queue,
+		bright:    bright,
+		minStep:   max(ink.contrast/2, leastStep),
+		minStroke: max(strokeShare*bright, strokeSigmas*ink.noise/sigma),
+		reach:     int(clamp(reachEdges*ink.contrast*bright/ink.slope, minReach, maxStroke/2)),
+	}
+	if !ink.found {
+		f.minStep = stepWithoutInk
+	}
 	for _, share := range []float32{nearlyBlack, 0.35, 0.5, 0.63, 0.75, 0.85} {
-		level := share * f.bright
-		for i, paper := range f.paper {
-			if paper < level && f.marks[i] == 0 {
-				if f.ctx.Err() != nil {
-					return
+		threshold := share * bright
+		for i, v := range f.paper {
+			if v < threshold && f.flags[i] == 0 {
+				if a.pool.Cancelled() {
+					return f.contrast
 				}
-				f.flood(i, level)
-				f.judge(level)
+				f.floodFill(i, threshold)
+				f.classify(threshold)
 			}
 		}
-		for i := range f.marks {
-			f.marks[i] &^= markSeen
+		for i := range f.flags {
+			f.flags[i] &^= flagSeen
 		}
 	}
+	return f.contrast
 }
 
 var directions = [4][2]int{{1, 0}, {-1, 0}, {0, 1}, {0, -1}}
 
-// flood sets area to the pixels below level that are connected to start.
-func (f *solidFinder) flood(start int, level float32) {
+// floodFill sets area to the pixels below threshold that are connected to start.
+func (f *solidFinder) floodFill(start int, threshold float32) {
 	f.area = f.area[:0]
 	visit := func(i int, exists bool) {
-		if exists && f.marks[i] == 0 && f.paper[i] < level {
-			f.marks[i] = markSeen
+		if exists && f.flags[i] == 0 && f.paper[i] < threshold {
+			f.flags[i] = flagSeen
 			f.area = append(f.area, int32(i))
 		}
 	}
@@ -74,7 +88,7 @@ func (f *solidFinder) outline(visit func(x, y int, direction [2]int)) {
 	for _, i := range f.area {
 		x, y := int(i)%f.width, int(i)/f.width
 		for _, d := range directions {
-			if f.marks[f.step(x, y, d, 1)]&markSeen == 0 {
+			if f.flags[f.step(x, y, d, 1)]&flagSeen == 0 {
 				visit(x, y, d)
 			}
 		}
@@ -86,15 +100,17 @@ func (f *solidFinder) step(x, y int, direction [2]int, steps int) int {
 	return min(max(y+steps*direction[1], 0), f.height-1)*f.width + min(max(x+steps*direction[0], 0), f.width-1)
 }
 
-// judge makes the area a solid if it is one.
-func (f *solidFinder) judge(level float32) {
+// classify makes the area a solid if it is one.
+func (f *solidFinder) classify(threshold float32) {
+	const sharpShare = 0.6 // of a solid's outline must be a sharp step
+	const sheetStep = 0.55 // is needed of over a quarter of the page, which may be a brown sheet on a white lid
 	gray, written := f.inspect()
 	if written {
 		return
 	}
 	minStep := f.minStep
 	if 4*len(f.area) > len(f.paper) {
-		minStep = max(minStep, 0.55) // it may be a brown sheet on a white scanner lid
+		minStep = max(minStep, sheetStep)
 	}
 	var sides, sharp, around float64
 	f.outline(func(x, y int, d [2]int) {
@@ -112,32 +128,33 @@ func (f *solidFinder) judge(level float32) {
 				f.extend(x, y, d, outside)
 			}
 		})
-		f.raise(gray, paper)
-	case level < f.bright/2 && gray < nearlyBlack*f.bright:
-		f.raise(gray, f.bright)
+		f.accept(gray, paper)
+	case threshold < f.bright/2 && gray < nearlyBlack*f.bright:
+		f.accept(gray, f.bright)
 	}
 }
 
 // inspect returns the area's mean gray, and whether there are strokes on it.
 func (f *solidFinder) inspect() (gray float32, written bool) {
+	const writtenShare = 0.015 // strokes cover more of an area that is paper
 	var total, strokes float64
 	for _, i := range f.area {
 		total += float64(f.gray[i])
 	}
 	gray = float32(total / float64(len(f.area)))
 	for _, i := range f.area {
-		if min(f.paper[i], gray)-f.gray[i] > f.minWrite && !f.onRim(int(i)) {
+		if min(f.paper[i], gray)-f.gray[i] > f.minStroke && !f.nearOutline(int(i)) {
 			strokes++
 		}
 	}
 	return gray, strokes > writtenShare*float64(len(f.area))
 }
 
-// onRim reports whether a pixel of the area is near its outline, where ink often
+// nearOutline reports whether a pixel of the area is near its outline, where ink often
 // dries darker than in the middle.
-func (f *solidFinder) onRim(i int) bool {
+func (f *solidFinder) nearOutline(i int) bool {
 	for _, d := range directions {
-		if f.marks[f.step(i%f.width, i/f.width, d, 2*f.reach)]&markSeen == 0 {
+		if f.flags[f.step(i%f.width, i/f.width, d, 2*f.reach)]&flagSeen == 0 {
 			return true
 		}
 	}
@@ -160,17 +177,18 @@ func (f *solidFinder) extend(x, y int, d [2]int, paper float32) {
 	for turn := -1; turn <= 1; turn++ {
 		for steps := 1; steps < f.reach; steps++ {
 			i := f.step(x, y, [2]int{d[0] + turn*d[1], d[1] + turn*d[0]}, steps)
-			if f.marks[i]&markSeen == 0 && f.paper[i] < paper {
-				f.paper[i], f.marks[i] = paper, markSolid
+			if f.flags[i]&flagSeen == 0 && f.paper[i] < paper {
+				f.paper[i], f.flags[i] = paper, flagSolid
 			}
 		}
 	}
 }
 
-func (f *solidFinder) raise(gray, paper float32) {
+// accept makes the area a solid of that gray, on paper of that brightness.
+func (f *solidFinder) accept(gray, paper float32) {
 	f.contrast = max(f.contrast, 1-gray/paper)
 	for _, i := range f.area {
 		f.paper[i] = max(f.paper[i], paper)
-		f.marks[i] = markSolid
+		f.flags[i] = flagSolid
 	}
 }

@@ -1,16 +1,18 @@
 package twolevel
 
 import (
-	"cmp"
 	"math"
+
+	"github.com/isingd/isingd/models/internal/plane"
+	"github.com/isingd/isingd/models/internal/vec"
 )
 
 // fit says how the gray of a pixel depends on its label.
 type fit struct {
-	dark, light float64
-	// strength is the contrast in σ of independent Gaussian noise that would be
-	// as hard to see through as the picture's own.
-	strength float64
+	grays
+	// snr is the contrast in σ of independent Gaussian noise that would be as hard
+	// to see through as the picture's own.
+	snr float64
 	// thinness is the length of the boundary per pixel of the rarer class: 2/w
 	// for lines of width w.
 	thinness float64
@@ -19,101 +21,123 @@ type fit struct {
 }
 
 const (
-	// fullStrength is enough for a pixel's own gray to decide its label.
-	fullStrength = 16
-	tableBins    = 32
-	binsPerStep  = 4 // to the distance between the levels
+	maxSNR          = 16 // enough for a pixel's own gray to decide its label
+	maxEvidenceOdds = 16 // bounds the log odds from one gray under Gaussian noise
+	tableBins       = 32
+	binsPerContrast = 4
 )
 
-func (f *fit) threshold() float64 { return product(f.dark+f.light, 0.5) }
-func (f *fit) contrast() float64  { return f.light - f.dark }
+// binning returns the map from gray to the bins of the table.
+func (f *fit) binning() (origin, gain float32) {
+	width := f.contrast() / binsPerContrast
+	return float32(f.threshold() - product(width, tableBins/2)), float32(1 / width)
+}
 
-// refit measures the levels and the noise, given the labels in s.belief.
-func (s *Study) refit() {
-	// Specks that a weak prior has let through must not weaken it further.
-	s.fit.thinness = min(s.thinness(), 1.5*cmp.Or(s.fit.thinness, math.Inf(1)))
-	if s.impulses > 0 {
-		// Nothing thinner could be told from the impulses, which would be kept.
-		s.fit.thinness = min(s.fit.thinness, 0.1/s.impulses)
-	}
-	if s.impulses > 0 {
-		s.tabulate()
+// logOdds sets dst to the log odds of white in row y, given each gray alone.
+func (a *analysis) logOdds(dst []float32, y int) {
+	f, row := &a.fit, a.picture.Row(y)
+	if a.impulses == 0 {
+		vec.Ramp(dst, row, float32(f.threshold()), float32(square(f.snr)/f.contrast()), -maxEvidenceOdds, maxEvidenceOdds)
 		return
 	}
-	p, belief := s.picture, s.belief.pix
+	origin, gain := f.binning()
+	vec.Ramp(dst, row, origin, gain, 0, tableBins-1)
+	for i, bin := range dst {
+		dst[i] = f.table[int32(bin)&(tableBins-1)]
+	}
+}
+
+// label returns 0 for a negative belief and 1 for a positive one.
+func label(belief float32) int { return int(^math.Float32bits(belief) >> 31) }
+
+// refit measures the levels and the noise, given the labels in a.belief.
+func (a *analysis) refit() {
+	const (
+		maxGrowth    = 1.5 // of the thinness: specks that a weak prior let through must not weaken it further
+		impulseLimit = 0.1 // on thinness times their share: nothing thinner could be told from impulses
+	)
+	previous := a.fit.thinness
+	a.fit.thinness = a.thinness()
+	if previous != 0 {
+		a.fit.thinness = min(a.fit.thinness, maxGrowth*previous)
+	}
+	if a.impulses > 0 {
+		a.fit.thinness = min(a.fit.thinness, impulseLimit/a.impulses)
+		a.fitTable()
+		return
+	}
+	a.fitLevels()
+	a.fitGaussian()
+}
+
+// thinness measures the labels for the fit's field of that name.
+func (a *analysis) thinness() float64 {
+	const presumedCuts, presumedPixels = 1, 10 // so that a tiny class decides nothing
+	var pixels [2]int
+	var cuts int
+	b := &a.belief
+	for i := range b.Sample(plane.Margins{Right: 1, Bottom: 1}, manySamples/2) {
+		class := label(b.Pix[i])
+		pixels[class]++
+		cuts += (class ^ label(b.Pix[i+1])) + (class ^ label(b.Pix[i+b.Width]))
+	}
+	return float64(cuts+presumedCuts) / float64(min(pixels[0], pixels[1])+presumedPixels)
+}
+
+// fitLevels sets the levels to the mean gray under each label.
+func (a *analysis) fitLevels() {
+	p, belief := &a.picture, a.belief.Pix
 	var classes [2]moments
-	for i := range p.sites(window{}, manySites/2) {
+	for i := range p.Sample(plane.Margins{}, manySamples/2) {
 		// Specks, chosen for their extreme grays, could outnumber a rare class.
 		class := label(belief[i])
 		like := func(j int) bool { return j < len(belief) && label(belief[j]) == class }
-		if below := i + p.width; like(i+1) || like(below) || like(below-1) || like(below+1) {
-			classes[class].add(float64(p.pix[i]))
+		if below := i + p.Width; like(i+1) || like(below) || like(below-1) || like(below+1) {
+			classes[class].add(float64(p.Pix[i]))
 		}
 	}
-	switch height := s.steps.height; {
-	case s.steps.distinct():
+	switch dark, light := classes[0], classes[1]; {
+	case a.steps.distinct():
 		// The steps give the contrast better than uncertain labels can.
-		s.fit.dark = (classes[0].sum + classes[1].sum - product(height, classes[1].count)) / (classes[0].count + classes[1].count)
-		s.fit.light = s.fit.dark + height
-	case min(classes[0].count, classes[1].count) > 0 && classes[0].mean() < classes[1].mean():
-		s.fit.dark, s.fit.light = classes[0].mean(), classes[1].mean()
-	}
-	near, far := s.residual(1), s.residual(3)
-	// Detail that the labels miss looks like slightly correlated noise.
-	rho := clamp((1-near/far-0.25)/0.7, 0, 0.95)
-	if !(far > 0) {
-		rho = 0
-	}
-	s.fit.strength = s.fit.contrast() / math.Sqrt(near/(1-rho)*correlationArea(rho))
-	if !(s.fit.strength < fullStrength) {
-		s.fit.strength = fullStrength
+		a.fit.dark = (dark.sum + light.sum - product(a.steps.height, light.count)) / (dark.count + light.count)
+		a.fit.light = a.fit.dark + a.steps.height
+	case min(dark.count, light.count) > 0 && dark.mean() < light.mean():
+		a.fit.grays = grays{dark.mean(), light.mean()}
 	}
 }
 
-// sharpness returns the share of the contrast that the picture gains within
-// three pixels across the boundaries of the beliefs: 1 unless they are blurred.
-// Lines and narrow gaps are left out.
-func (s *Study) sharpness() float64 {
-	p, belief := s.picture, s.belief.pix
-	var rises moments
-	p.eachLine(4, manySites, func(i, stride int) {
-		before := label(belief[i])
-		if before == label(belief[i+stride]) {
-			return
-		}
-		for j := 1; j <= 3; j++ {
-			if label(belief[i-j*stride]) != before || label(belief[i+(j+1)*stride]) == before {
-				return
-			}
-		}
-		rises.add(float64(float32(1-2*before) * (p.pix[i+2*stride] - p.pix[i-stride])))
-	})
-	const presumed = 30 // sharp crossings, so that a few noisy ones decide nothing
-	return (rises.sum/s.fit.contrast() + presumed) / (rises.count + presumed)
+// fitGaussian sets the SNR from the noise's variance and its correlation between
+// neighbours. Detail that the labels miss looks like slightly correlated noise,
+// so only a range of the measured correlation counts, stretched to start at zero.
+func (a *analysis) fitGaussian() {
+	const rangeStart, rangeLength, maxCorrelation = 0.25, 0.7, 0.95
+	near, far := a.semivariance(1), a.semivariance(3)
+	var rho float64
+	if far > 0 {
+		rho = clamp((1-near/far-rangeStart)/rangeLength, 0, maxCorrelation)
+	}
+	a.fit.snr = a.fit.contrast() / math.Sqrt(near/(1-rho)*correlationArea(rho))
+	if math.IsNaN(a.fit.snr) || a.fit.snr > maxSNR {
+		a.fit.snr = maxSNR
+	}
 }
 
-func label(belief float32) int { return int(^math.Float32bits(belief) >> 31) }
-
-// residual returns half the mean squared difference between pixels lag apart
+// semivariance returns half the mean squared difference between pixels lag apart
 // that have one label. Both labels count alike, unless one is very rare: photon
 // noise is stronger in the light class however small that is.
-func (s *Study) residual(lag int) float64 {
-	p, belief := s.picture, s.belief.pix
+func (a *analysis) semivariance(lag int) float64 {
+	const halfWeight = 400 // a class with so many pairs counts half
+	pix, belief := a.picture.Pix, a.belief.Pix
 	var classes [2]moments
-	measure := func(margins window, offset int) {
-		for i := range p.sites(margins, fewSites) {
-			if class := label(belief[i]); class == label(belief[i+offset]) {
-				classes[class].add(float64(p.pix[i] - p.pix[i+offset]))
-			}
+	for i, stride := range a.picture.SampleLines(0, lag, 2*fewSamples) {
+		if class := label(belief[i]); class == label(belief[i+lag*stride]) {
+			classes[class].add(float64(pix[i] - pix[i+lag*stride]))
 		}
 	}
-	measure(window{right: lag}, lag)
-	measure(window{bottom: lag}, lag*p.width)
-	const trusted = 400
 	var sum, weight float64
 	for _, c := range classes {
-		sum += c.squares / (c.count + trusted)
-		weight += c.count / (c.count + trusted)
+		sum += c.squares / (c.count + halfWeight)
+		weight += c.count / (c.count + halfWeight)
 	}
 	return sum / weight / 2
 }
@@ -121,70 +145,70 @@ func (s *Study) residual(lag int) float64 {
 // correlationArea returns how many pixels share one independent value of noise
 // whose neighbours have correlation rho, if it falls off like a Gaussian.
 func correlationArea(rho float64) float64 {
-	if !(rho > 0) {
-		return 1
-	}
-	rho = min(rho, 0.95)
+	const radius = 10 // further on, even a correlation of 0.95 has fallen below 0.003
 	length, term, ratio := 1.0, 1.0, rho
-	for range 10 {
-		term, ratio = product(term, ratio), ratio*rho*rho
+	for range radius {
+		term = product(term, ratio)
+		ratio = ratio * rho * rho
 		length += term + term
 	}
 	return square(length)
 }
 
-// tabulate sets the log odds of each bin of gray from how often it occurs under
+// fitTable sets the log odds of each bin of gray from how often it occurs under
 // either label. That makes no assumption about the impulses' values.
-func (s *Study) tabulate() {
+func (a *analysis) fitTable() {
+	const (
+		pseudocounts = 2    // from both classes, so that chance does not rule a rare one out
+		minShare     = 1e-9 // keeps the odds of an empty bin finite
+	)
 	var counts [2][tableBins]float64
 	var totals [2]float64
-	origin, gain := s.fit.binning()
-	for i := range s.picture.sites(window{}, manySites/2) {
-		class := label(s.belief.pix[i])
-		counts[class][int(min(max((s.picture.pix[i]-origin)*gain, 0), tableBins-1))]++
+	origin, gain := a.fit.binning()
+	for i := range a.picture.Sample(plane.Margins{}, manySamples/2) {
+		class := label(a.belief.Pix[i])
+		counts[class][int(min(max((a.picture.Pix[i]-origin)*gain, 0), tableBins-1))]++
 		totals[class]++
 	}
 	var overlap float64
 	for bin := range tableBins {
-		// Each class borrows a few counts from the other, or a rare class would
-		// be ruled out by chance.
-		const borrowed = 2
-		shared := product(counts[0][bin]/max(totals[0], 1)+counts[1][bin]/max(totals[1], 1), 0.5) + 1e-9
-		dark := (counts[0][bin] + product(borrowed, shared)) / (totals[0] + borrowed)
-		light := (counts[1][bin] + product(borrowed, shared)) / (totals[1] + borrowed)
-		s.fit.table[bin] = float32(logarithm(light / dark))
+		shared := product(counts[0][bin]/max(totals[0], 1)+counts[1][bin]/max(totals[1], 1), 0.5) + minShare
+		dark := (counts[0][bin] + product(pseudocounts, shared)) / (totals[0] + pseudocounts)
+		light := (counts[1][bin] + product(pseudocounts, shared)) / (totals[1] + pseudocounts)
+		a.fit.table[bin] = float32(logarithm(light / dark))
 		overlap += math.Sqrt(dark * light)
 	}
 	// Gaussians that lie d apart overlap by exp(−d²/8).
-	s.fit.strength = math.Sqrt(max(-8*logarithm(overlap), 0))
+	a.fit.snr = math.Sqrt(max(-8*logarithm(overlap), 0))
 }
 
-// binning returns the map from gray to the bins of the table.
-func (f *fit) binning() (origin, gain float32) {
-	width := f.contrast() / binsPerStep
-	return float32(f.threshold() - product(width, tableBins/2)), float32(1 / width)
+// sharpness returns the share of the contrast that the picture gains within
+// three pixels across the boundaries of the labels: 1 unless they are blurred.
+// Lines and gaps narrower than four pixels are left out.
+func (a *analysis) sharpness() float64 {
+	const presumed = 30 // sharp crossings, so that a few noisy ones decide nothing
+	pix, belief := a.picture.Pix, a.belief.Pix
+	var rises moments
+	for i, stride := range a.picture.SampleLines(3, 4, manySamples) {
+		before := label(belief[i])
+		isBoundary := before != label(belief[i+stride])
+		for j := 1; j <= 3 && isBoundary; j++ {
+			isBoundary = label(belief[i-j*stride]) == before && label(belief[i+(j+1)*stride]) != before
+		}
+		if isBoundary {
+			rises.add(float64(float32(1-2*before) * (pix[i+2*stride] - pix[i-stride])))
+		}
+	}
+	return (rises.sum/a.fit.contrast() + presumed) / (rises.count + presumed)
 }
 
-// grain returns the σ of the independent noise in the noisier class. The
+// independentNoise returns the σ of such noise in the noisier class. The
 // difference of a square's two diagonals is blind to slopes and soft edges.
-func (p plane) grain(threshold float32) float64 {
-	var classes [2]spread
-	for i := range p.sites(window{right: 1, bottom: 1}, fewSites) {
-		falling, rising := p.pix[i]+p.pix[i+p.width+1], p.pix[i+1]+p.pix[i+p.width]
+func independentNoise(p *plane.Plane, threshold float32) float64 {
+	var classes [2]magnitudes
+	for i := range p.Sample(plane.Margins{Right: 1, Bottom: 1}, fewSamples) {
+		falling, rising := p.Pix[i]+p.Pix[i+p.Width+1], p.Pix[i+1]+p.Pix[i+p.Width]
 		classes[label(float32((falling+rising)/4)-threshold)].add((falling - rising) / 2)
 	}
 	return max(classes[0].sigma(), classes[1].sigma())
-}
-
-// thinness measures the beliefs for the fit's field of that name.
-func (s *Study) thinness() float64 {
-	var pixels [2]int
-	var cuts int
-	b := s.belief
-	for i := range b.sites(window{right: 1, bottom: 1}, manySites/2) {
-		class := label(b.pix[i])
-		pixels[class]++
-		cuts += (class ^ label(b.pix[i+1])) + (class ^ label(b.pix[i+b.width]))
-	}
-	return float64(cuts+1) / float64(min(pixels[0], pixels[1])+10)
 }

@@ -1,77 +1,94 @@
 package twolevel
 
-import "math"
+import (
+	"math"
+
+	"github.com/isingd/isingd/models/internal/plane"
+)
+
+const priorRadius = 3
 
 // prior says how the beliefs around a pixel bear on its own.
 type prior struct {
-	filter
-	around   float32 // the log odds that a neighbourhood of one mind adds
-	own      float32 // negative: takes the pixel's own belief back out of that
-	evidence float32 // the factor on the log odds from the pixel's gray
+	kernel   plane.Kernel // averages the beliefs
+	around   float32      // the log odds that an average of 1 adds
+	own      float32      // negative: takes the pixel's own belief back out of that
+	evidence float32      // the factor on the log odds from the pixel's gray
 }
 
-// trend is a number that varies with the picture: its value at strength √2 and
-// thinness 0.15, and its change for each doubling of either.
-type trend struct{ usual, perStrength, perThinness float64 }
+// linear is a number that varies with the picture: its value at SNR √2 and
+// usualThinness, and its change for each doubling of either.
+type linear struct{ usual, perSNR, perThinness float64 }
 
-// priorTrends describe a prior. Its taps at distance j are falloff to the power
-// j², so a greater falloff is a wider Gaussian.
-type priorTrends struct{ falloff, around, own, evidence trend }
+// priorRule gives the prior for any picture. The kernel's tap at distance j is
+// falloff to the power j², so a greater falloff is a wider Gaussian.
+type priorRule struct{ falloff, around, own, evidence linear }
 
-// schedule holds the priors of a relaxation. The early rounds let the evidence
-// move boundaries, and the last one smooths them.
-type schedule struct{ early, last priorTrends }
-
-// These were found by search on synthetic shapes, cells, strokes and text.
+// These values are empirical, and fixed because saved models depend on them. They
+// widen the kernel as the noise grows. The early rounds weigh the neighbours
+// lightly, so that the evidence can move boundaries, and the last one smooths.
 var (
-	forGaussian = schedule{
-		early: priorTrends{
-			falloff:  trend{0.72, -0.2, 0},
-			around:   trend{9.5, 2.8, -0.7},
-			own:      trend{-1.8, -1.5, -0.3},
-			evidence: trend{3, -1, 0.1},
-		},
-		last: priorTrends{
-			falloff:  trend{0.6, -0.16, -0.02},
-			around:   trend{26, 0, 1.5},
-			own:      trend{-3.3, -0.7, -0.5},
-			evidence: trend{2, -0.7, 0.3},
-		},
+	earlyGaussian = priorRule{
+		falloff:  linear{0.72, -0.2, 0},
+		around:   linear{9.5, 2.8, -0.7},
+		own:      linear{-1.8, -1.5, -0.3},
+		evidence: linear{3, -1, 0.1},
 	}
-	forImpulses = schedule{
-		early: priorTrends{
-			falloff:  trend{0.67, -0.23, 0.02},
-			around:   trend{9.5, 3.4, -1},
-			own:      trend{-1.8, -0.2, 0.3},
-			evidence: trend{2, -0.56, 0.1},
-		},
-		last: priorTrends{
-			falloff:  trend{0.55, -0.16, 0.02},
-			around:   trend{29, 4, 1.5},
-			own:      trend{-3.3, -0.7, 0.5},
-			evidence: trend{2, -0.56, 0.3},
-		},
+	lastGaussian = priorRule{
+		falloff:  linear{0.6, -0.16, -0.02},
+		around:   linear{26, 0, 1.5},
+		own:      linear{-3.3, -0.7, -0.5},
+		evidence: linear{2, -0.7, 0.3},
+	}
+	earlyImpulses = priorRule{
+		falloff:  linear{0.67, -0.23, 0.02},
+		around:   linear{9.5, 3.4, -1},
+		own:      linear{-1.8, -0.2, 0.3},
+		evidence: linear{2, -0.56, 0.1},
+	}
+	lastImpulses = priorRule{
+		falloff:  linear{0.55, -0.16, 0.02},
+		around:   linear{29, 4, 1.5},
+		own:      linear{-3.3, -0.7, 0.5},
+		evidence: linear{2, -0.56, 0.3},
 	}
 )
 
-const priorReach = 3
-
-// prior returns the prior for a fit, with its taps in the memory given.
-func (t *priorTrends) prior(f *fit, taps *[2*priorReach + 1]float32) prior {
-	strength := logarithm(clamp(f.strength, 0.4, 4)/math.Sqrt2) / math.Ln2
-	// Under strong noise, what looks thin is noise.
-	thinness := logarithm(clamp(min(f.thinness, square(f.strength)/3), 0.04, 1.4)/0.15) / math.Ln2
-	at := func(t trend) float64 {
-		return t.usual + product(t.perStrength, strength) + product(t.perThinness, thinness)
+// choosePrior returns the prior for the current fit, with its taps in a.taps.
+func (a *analysis) choosePrior(last bool) prior {
+	const (
+		// The rules are not extrapolated beyond these ranges.
+		lowSNR, highSNR                          = 0.4, 4
+		lowThinness, usualThinness, highThinness = 0.04, 0.15, 1.4
+		// These bounds keep the kernel a bell, and the evidence in play.
+		minFalloff, maxFalloff, minEvidence = 0.05, 0.92, 0.3
+		// Whatever looks thinner than the squared SNR over this is noise.
+		thinnessDivisor = 3
+	)
+	rule, lastRule := &earlyGaussian, &lastGaussian
+	if a.impulses > 0 {
+		rule, lastRule = &earlyImpulses, &lastImpulses
 	}
-	falloff := clamp(at(t.falloff), 0.05, 0.92)
-	heights, sum := [priorReach + 1]float64{1}, 1.0
-	for j, ratio := 1, falloff; j <= priorReach; j, ratio = j+1, ratio*falloff*falloff {
+	if last {
+		rule = lastRule
+	}
+	thinness := min(a.fit.thinness, square(a.fit.snr)/thinnessDivisor)
+	snrOctaves := logarithm(clamp(a.fit.snr, lowSNR, highSNR)/math.Sqrt2) / math.Ln2
+	thinnessOctaves := logarithm(clamp(thinness, lowThinness, highThinness)/usualThinness) / math.Ln2
+	at := func(l linear) float64 {
+		return l.usual + product(l.perSNR, snrOctaves) + product(l.perThinness, thinnessOctaves)
+	}
+	falloff := clamp(at(rule.falloff), minFalloff, maxFalloff)
+	heights := [priorRadius + 1]float64{1}
+	sum, ratio := 1.0, falloff
+	for j := 1; j <= priorRadius; j++ {
 		heights[j] = product(heights[j-1], ratio)
+		ratio = ratio * falloff * falloff
 		sum += heights[j] + heights[j]
 	}
 	for j, height := range heights {
-		taps[priorReach-j], taps[priorReach+j] = float32(height/sum), float32(height/sum)
+		a.taps[priorRadius-j], a.taps[priorRadius+j] = float32(height/sum), float32(height/sum)
 	}
-	return prior{filter{taps[:], 1}, float32(at(t.around)), float32(at(t.own)), float32(max(at(t.evidence), 0.3))}
+	kernel := plane.Kernel{Taps: a.taps[:], Spacing: 1}
+	return prior{kernel, float32(at(rule.around)), float32(at(rule.own)), float32(max(at(rule.evidence), minEvidence))}
 }

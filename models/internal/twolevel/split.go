@@ -2,59 +2,53 @@ package twolevel
 
 import "math"
 
+const (
+	midGray       = 0.5
+	cleanSNR      = 1000 // beyond this contrast over their σ, classes count as free of noise
+	certainSNR    = 10   // beyond this one, they leave no doubt about any pixel
+	histogramBins = 2048
+
+	// On blank paper, these reach a contrast of that share of the brightness.
+	compressionContrast = 0.02 // rounding and compression
+	textureContrast     = 0.12 // the paper's texture
+)
+
+// grays are the mean gray of the dark and of the light class.
+type grays struct{ dark, light float64 }
+
+func (g grays) threshold() float64 { return product(g.dark+g.light, 0.5) }
+func (g grays) contrast() float64  { return g.light - g.dark }
+
+// faintOnPaper reports whether both classes are light, and differ by less than
+// this share of their brightness.
+func (g grays) faintOnPaper(share float64) bool {
+	return g.dark > midGray && g.contrast() < share*g.light
+}
+
 // split divides values into a dark and a light class.
 type split struct {
-	dark, light float64 // the classes' means
-	within      float64 // the σ inside the classes
-	darks       int
-	lights      int
+	grays
+	within        float64 // the σ inside the classes
+	darks, lights int     // their sizes
 }
 
-func (c split) threshold() float64 { return (c.dark + c.light) / 2 }
-func (c split) contrast() float64  { return c.light - c.dark }
-func (c split) rarer() int         { return min(c.darks, c.lights) }
-
-func (c split) rarerShare() float64 { return float64(c.rarer()) / float64(c.darks+c.lights) }
+func (s split) rarer() int          { return min(s.darks, s.lights) }
+func (s split) rarerShare() float64 { return float64(s.rarer()) / float64(s.darks+s.lights) }
 
 // clean reports whether each class has but one value.
-func (c split) clean() bool { return c.contrast() > 1000*c.within }
+func (s split) clean() bool { return s.contrast() > cleanSNR*s.within }
 
-// onPaper reports whether both classes are light, and differ by less than this
-// share of their brightness.
-func (c split) onPaper(share float64) bool { return c.dark > 0.5 && c.contrast() < share*c.light }
-
-// explained is Otsu's criterion: the variance between the classes, up to a
-// factor.
-func (c split) explained() float64 {
-	return float64(c.darks) * float64(c.lights) * square(c.contrast())
+// betweenVariance is Otsu's criterion, up to a factor.
+func (s split) betweenVariance() float64 {
+	return float64(s.darks) * float64(s.lights) * square(s.contrast())
 }
-
-const histogramBins = 2048
 
 // histogram holds the moments of a plane's values, measured from low.
 type histogram struct {
 	low, scale float64
 	bins       [histogramBins]moments
-	all        moments
+	all        moments // set by splits
 }
-
-type moments struct{ count, sum, squares float64 }
-
-func (m *moments) add(v float64) {
-	m.count++
-	m.sum += v
-	m.squares += square(v)
-}
-
-func (m *moments) merge(other moments) {
-	m.count += other.count
-	m.sum += other.sum
-	m.squares += other.squares
-}
-
-func (m moments) mean() float64 { return m.sum / m.count }
-
-func (m moments) variance() float64 { return m.squares/m.count - square(m.mean()) }
 
 func (h *histogram) reset(low, high float32) {
 	*h = histogram{low: float64(low), scale: (histogramBins - 1) / (float64(high) - float64(low))}
@@ -82,15 +76,15 @@ func (h *histogram) splits(found []split) []split {
 		if below.count > 0 {
 			above := moments{h.all.count - below.count, h.all.sum - below.sum, 0}
 			dark, light := below.mean(), above.mean()
-			settled := (dark+light)/2 <= bin.mean()
-			if settled && rising {
+			crossed := (dark+light)/2 <= bin.mean()
+			if crossed && rising {
 				scatter := h.all.squares - product(dark, below.sum) - product(light, above.sum)
 				found = append(found, split{
-					dark: h.low + dark, light: h.low + light, within: math.Sqrt(max(scatter, 0) / h.all.count),
+					grays: grays{h.low + dark, h.low + light}, within: math.Sqrt(max(scatter, 0) / h.all.count),
 					darks: int(below.count), lights: int(above.count),
 				})
 			}
-			rising = !settled
+			rising = !crossed
 		}
 		below.merge(bin)
 	}

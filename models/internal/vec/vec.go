@@ -2,7 +2,8 @@
 //
 // Each function hands whole blocks to an AVX2 kernel where there is one, and
 // does the rest in a plain loop. Neither fuses a product with a sum. The first
-// argument sets the length; the other rows must be at least as long.
+// argument sets the length; the other rows must be at least as long. Except in
+// [Mix], they may overlap it if they start no earlier.
 package vec
 
 import "math"
@@ -73,10 +74,10 @@ func Ramp(dst, a []float32, origin, gain, low, high float32) {
 	}
 }
 
-// Squash sets dst to a·(27 + a²)/(27 + 9a²), which is close to tanh a and
+// Tanh sets dst to a·(27 + a²)/(27 + 9a²), which is close to tanh a and
 // reaches ±1 at ±3. Beyond that it stays ±1.
-func Squash(dst, a []float32) {
-	for i := squashBlocks(dst, a[:len(dst)]); i < len(dst); i++ {
+func Tanh(dst, a []float32) {
+	for i := tanhBlocks(dst, a[:len(dst)]); i < len(dst); i++ {
 		x := lesser(greater(a[i], -3), 3)
 		square := float32(x * x)
 		dst[i] = x * (square + 27) / (float32(9*square) + 27)
@@ -111,11 +112,12 @@ func Mix(dst []float32, rows [][]float32, weights []float32) {
 	for _, row := range rows {
 		_ = row[:len(dst)]
 	}
-	for i := mixBlocks(dst, rows, weights); i < len(dst); i++ {
-		var sum float32
-		for j, row := range rows {
-			sum += float32(weights[j] * row[i])
+	if mixBlocks(dst, rows, weights) < len(dst) {
+		clear(dst)
+		for j, weight := range weights[:len(rows)] {
+			for i, v := range rows[j][:len(dst)] {
+				dst[i] += float32(weight * v)
+			}
 		}
-		dst[i] = sum
 	}
 }

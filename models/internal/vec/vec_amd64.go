@@ -7,25 +7,25 @@ import "golang.org/x/sys/cpu"
 var useAVX2 = cpu.X86.HasAVX2
 
 //go:noescape
-func addConstantBlocks(sum []float32, k float32) int
+func addConstantBlocks(dst []float32, k float32) int
 
 //go:noescape
-func addScaledBlocks(sum, a []float32, k float32) int
+func addScaledBlocks(dst, a []float32, k float32) int
 
 //go:noescape
-func addDistanceBlocks(sum, a, b []float32, k float32) int
+func addDistanceBlocks(dst, a, b []float32, k float32) int
 
 //go:noescape
-func addStepBlocks(sum, a, b []float32, k, origin, gain float32) int
+func addStepBlocks(dst, a, b []float32, k, origin, gain float32) int
 
 //go:noescape
-func addAgreementBlocks(sum, a, b []float32, k float32) int
+func addAgreementBlocks(dst, a, b []float32, k float32) int
 
 //go:noescape
 func rampBlocks(dst, a []float32, origin, gain, low, high float32) int
 
 //go:noescape
-func squashBlocks(dst, a []float32) int
+func tanhBlocks(dst, a []float32) int
 
 //go:noescape
 func minBlocks(dst, a, b []float32) int

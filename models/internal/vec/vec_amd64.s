@@ -3,21 +3,26 @@
 // In every kernel DI is the destination, SI and DX are the sources, AX is the
 // index and CX is the length of the whole blocks of eight.
 
-// BLOCKS rounds CX down, and leaves if there is nothing to do or no AVX2.
+// BLOCKS sets DI, AX and CX, and leaves if there is nothing to do or no AVX2.
 #define BLOCKS \
+	MOVQ dst_base+0(FP), DI; \
+	MOVQ dst_len+8(FP), CX; \
 	XORQ AX, AX; \
 	CMPB ·useAVX2(SB), $0; \
 	JEQ  done; \
 	ANDQ $-8, CX; \
 	JEQ  done
 
-// NEXT stores Y0 and repeats.
-#define NEXT \
+// NEXT stores Y0 and repeats. At the end it returns how many values are done.
+#define NEXT(result) \
 	VMOVUPS Y0, (DI)(AX*4); \
 	ADDQ    $8, AX; \
 	CMPQ    AX, CX; \
 	JLT     loop; \
-	VZEROUPPER
+	VZEROUPPER; \
+done: \
+	MOVQ    AX, result; \
+	RET
 
 // SPLAT fills a register with a bit pattern.
 #define SPLAT(bits, x, y) \
@@ -25,25 +30,17 @@
 	VMOVD        BX, x; \
 	VPBROADCASTD x, y
 
-// func addConstantBlocks(sum []float32, k float32) int
+// func addConstantBlocks(dst []float32, k float32) int
 TEXT ·addConstantBlocks(SB), NOSPLIT, $0-40
-	MOVQ sum_base+0(FP), DI
-	MOVQ sum_len+8(FP), CX
 	BLOCKS
 	VBROADCASTSS k+24(FP), Y8
 
 loop:
 	VADDPS (DI)(AX*4), Y8, Y0
-	NEXT
+	NEXT(ret+32(FP))
 
-done:
-	MOVQ AX, ret+32(FP)
-	RET
-
-// func addScaledBlocks(sum, a []float32, k float32) int
+// func addScaledBlocks(dst, a []float32, k float32) int
 TEXT ·addScaledBlocks(SB), NOSPLIT, $0-64
-	MOVQ sum_base+0(FP), DI
-	MOVQ sum_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	BLOCKS
 	VBROADCASTSS k+48(FP), Y8
@@ -51,16 +48,10 @@ TEXT ·addScaledBlocks(SB), NOSPLIT, $0-64
 loop:
 	VMULPS (SI)(AX*4), Y8, Y0
 	VADDPS (DI)(AX*4), Y0, Y0
-	NEXT
+	NEXT(ret+56(FP))
 
-done:
-	MOVQ AX, ret+56(FP)
-	RET
-
-// func addDistanceBlocks(sum, a, b []float32, k float32) int
+// func addDistanceBlocks(dst, a, b []float32, k float32) int
 TEXT ·addDistanceBlocks(SB), NOSPLIT, $0-88
-	MOVQ sum_base+0(FP), DI
-	MOVQ sum_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	MOVQ b_base+48(FP), DX
 	BLOCKS
@@ -73,16 +64,10 @@ loop:
 	VANDPS  Y9, Y0, Y0
 	VMULPS  Y8, Y0, Y0
 	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT
+	NEXT(ret+80(FP))
 
-done:
-	MOVQ AX, ret+80(FP)
-	RET
-
-// func addStepBlocks(sum, a, b []float32, k, origin, gain float32) int
+// func addStepBlocks(dst, a, b []float32, k, origin, gain float32) int
 TEXT ·addStepBlocks(SB), NOSPLIT, $0-96
-	MOVQ sum_base+0(FP), DI
-	MOVQ sum_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	MOVQ b_base+48(FP), DX
 	BLOCKS
@@ -103,16 +88,10 @@ loop:
 	VMINPS  Y13, Y0, Y0
 	VMULPS  Y8, Y0, Y0
 	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT
+	NEXT(ret+88(FP))
 
-done:
-	MOVQ AX, ret+88(FP)
-	RET
-
-// func addAgreementBlocks(sum, a, b []float32, k float32) int
+// func addAgreementBlocks(dst, a, b []float32, k float32) int
 TEXT ·addAgreementBlocks(SB), NOSPLIT, $0-88
-	MOVQ sum_base+0(FP), DI
-	MOVQ sum_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	MOVQ b_base+48(FP), DX
 	BLOCKS
@@ -130,16 +109,10 @@ loop:
 	VORPS   Y2, Y0, Y0
 	VMULPS  Y8, Y0, Y0
 	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT
-
-done:
-	MOVQ AX, ret+80(FP)
-	RET
+	NEXT(ret+80(FP))
 
 // func rampBlocks(dst, a []float32, origin, gain, low, high float32) int
 TEXT ·rampBlocks(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	BLOCKS
 	VBROADCASTSS origin+48(FP), Y8
@@ -153,16 +126,10 @@ loop:
 	VMULPS  Y9, Y0, Y0
 	VMAXPS  Y10, Y0, Y0
 	VMINPS  Y11, Y0, Y0
-	NEXT
+	NEXT(ret+64(FP))
 
-done:
-	MOVQ AX, ret+64(FP)
-	RET
-
-// func squashBlocks(dst, a []float32) int
-TEXT ·squashBlocks(SB), NOSPLIT, $0-56
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
+// func tanhBlocks(dst, a []float32) int
+TEXT ·tanhBlocks(SB), NOSPLIT, $0-56
 	MOVQ a_base+24(FP), SI
 	BLOCKS
 	SPLAT($0xc0400000, X8, Y8)   // -3
@@ -180,16 +147,10 @@ loop:
 	VADDPS  Y11, Y2, Y2
 	VMULPS  Y1, Y0, Y0
 	VDIVPS  Y2, Y0, Y0
-	NEXT
-
-done:
-	MOVQ AX, ret+48(FP)
-	RET
+	NEXT(ret+48(FP))
 
 // func minBlocks(dst, a, b []float32) int
 TEXT ·minBlocks(SB), NOSPLIT, $0-80
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	MOVQ b_base+48(FP), DX
 	BLOCKS
@@ -197,16 +158,10 @@ TEXT ·minBlocks(SB), NOSPLIT, $0-80
 loop:
 	VMOVUPS (SI)(AX*4), Y0
 	VMINPS  (DX)(AX*4), Y0, Y0
-	NEXT
-
-done:
-	MOVQ AX, ret+72(FP)
-	RET
+	NEXT(ret+72(FP))
 
 // func maxBlocks(dst, a, b []float32) int
 TEXT ·maxBlocks(SB), NOSPLIT, $0-80
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	MOVQ b_base+48(FP), DX
 	BLOCKS
@@ -214,27 +169,17 @@ TEXT ·maxBlocks(SB), NOSPLIT, $0-80
 loop:
 	VMOVUPS (SI)(AX*4), Y0
 	VMAXPS  (DX)(AX*4), Y0, Y0
-	NEXT
-
-done:
-	MOVQ AX, ret+72(FP)
-	RET
+	NEXT(ret+72(FP))
 
 // func absBlocks(dst, a []float32) int
 TEXT ·absBlocks(SB), NOSPLIT, $0-56
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
 	MOVQ a_base+24(FP), SI
 	BLOCKS
 	SPLAT($0x7fffffff, X9, Y9)
 
 loop:
 	VANDPS (SI)(AX*4), Y9, Y0
-	NEXT
-
-done:
-	MOVQ AX, ret+48(FP)
-	RET
+	NEXT(ret+48(FP))
 
 // func mixBlocks(dst []float32, rows [][]float32, weights []float32) int
 //

@@ -17,7 +17,8 @@ func TestKernelsEqualThePlainLoops(t *testing.T) {
 	row := func(n int) []float32 {
 		values := make([]float32, n)
 		for i := range values {
-			if values[i] = float32(2 * rng.NormFloat64()); rng.IntN(3) == 0 {
+			values[i] = float32(2 * rng.NormFloat64())
+			if rng.IntN(3) == 0 {
 				values[i] = awkward[rng.IntN(len(awkward))]
 			}
 		}
@@ -31,7 +32,7 @@ func TestKernelsEqualThePlainLoops(t *testing.T) {
 		"AddAgreement": func(dst, a, b []float32) { AddAgreement(dst, a, b, 0.3) },
 		"Rectify":      func(dst, _, _ []float32) { Rectify(dst) },
 		"Ramp":         func(dst, a, _ []float32) { Ramp(dst, a, 1, -0.7, 0, 2) },
-		"Squash":       func(dst, a, _ []float32) { Squash(dst, a) },
+		"Tanh":         func(dst, a, _ []float32) { Tanh(dst, a) },
 		"Abs":          func(dst, a, _ []float32) { Abs(dst, a) },
 		"Min":          Min,
 		"Max":          Max,

@@ -1,4 +1,4 @@
-package feature
+package pixel
 
 import (
 	"slices"
@@ -6,12 +6,16 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
+	"github.com/isingd/isingd/models/internal/feature"
 )
 
 func TestRimMarksTheEdgesAlongTheBorder(t *testing.T) {
 	var grid ising.Grid
-	picture := &imageio.Gray{Width: 4, Height: 3, Pix: make([]float32, 12)}
-	if err := new(Scene).Weigh(t.Context(), picture, []Term{{Feature: Find(Edge, "rim"), Theta: 2}}, &grid, 1); err != nil {
+	in := feature.Input{
+		Picture: &imageio.Gray{Width: 4, Height: 3, Pix: make([]float32, 12)},
+		Terms:   feature.Terms{{Feature: feature.NewCatalogue(Family{}).Find(feature.Edge, "rim"), Theta: 2}},
+	}
+	if err := new(feature.Extractor).Weigh(t.Context(), in, &grid); err != nil {
 		t.Fatal(err)
 	}
 	right := []float32{2, 2, 2, 0, 0, 0, 0, 0, 2, 2, 2, 0}
