@@ -101,7 +101,7 @@ func (Family) Analyze(ctx context.Context, in feature.Input, previous any) (any,
 // addPaper is positive on bare paper and negative in solids. It is the only
 // feature that is not zero in a solid, or on a page that is already decided.
 func (a *analysis) addPaper(sum []float32, theta float32, at feature.Span) {
-	theta *= a.inkSign
+	theta = float32(theta * a.inkSign)
 	for k, flags := range a.flags[at.Start:at.End] {
 		switch {
 		case flags&flagSolid != 0:
@@ -120,7 +120,7 @@ func onPixels(name string, value func(a *analysis, i int) float32) feature.Featu
 		if a.decided {
 			return
 		}
-		theta *= a.inkSign
+		theta = float32(theta * a.inkSign)
 		for k, flags := range a.flags[at.Start:][:len(sum)] {
 			if flags&flagSolid == 0 {
 				sum[k] += float32(theta * value(a, at.Start+k))
@@ -136,7 +136,7 @@ func inMarks(name string, value func(a *analysis, i int) float32) feature.Featur
 		if a.decided {
 			return
 		}
-		theta *= a.inkSign
+		theta = float32(theta * a.inkSign)
 		for k, level := range a.level.Pix[at.Start:][:len(sum)] {
 			if level > markLevel && a.flags[at.Start+k]&flagSolid == 0 {
 				sum[k] += float32(theta * a.perArea * clamp(4*(level-markLevel), 0, 1) * value(a, at.Start+k))
