@@ -32,6 +32,7 @@ type analysis struct {
 	flags     []uint8
 	queue     []int32   // the pixels of a flood fill
 	samples   []float32 // the values of a quantile
+	taps      []float32 // of a blur
 	crossings []crossing
 
 	decided bool    // the flags alone tell ink from paper, and the planes hold nothing

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/models/internal/plane"
 )
 
@@ -12,21 +13,21 @@ import (
 func (a *analysis) blur(dst, src *plane.Plane, sigma float32) {
 	const sigmas, roundUp = 2.5, 0.99 // the kernel's radius
 	radius := int(float32(sigmas*sigma) + roundUp)
-	taps := make([]float32, 2*radius+1)
+	a.taps = buffer.Resize(a.taps, 2*radius+1)
 	var total float32
-	for k := range taps {
+	for k := range a.taps {
 		d := float32(k-radius) / sigma
 		v := 1 - float32(d*d/512)
 		for range 8 {
 			v = float32(v * v)
 		}
-		taps[k] = v
+		a.taps[k] = v
 		total += v
 	}
-	for k := range taps {
-		taps[k] /= total
+	for k := range a.taps {
+		a.taps[k] /= total
 	}
-	a.pool.Blur(dst, src, plane.Kernel{Taps: taps, Spacing: 1}, 1)
+	a.pool.Blur(dst, src, plane.Kernel{Taps: a.taps, Spacing: 1}, 1)
 }
 
 // despeckle sets dst to src within [0, 1], less the single pixels that stand far

@@ -143,11 +143,8 @@ func (a *analysis) traceRidges(strokeWidth float32) {
 func (a *analysis) fillInteriors() {
 	width, height := a.level.Width, a.level.Height
 	a.pool.EachRow(&a.level, func(_ *plane.Scratch, y int) { a.fillLine(y*width, 1, width) })
-	a.pool.EachStrip(&a.level, func(_ *plane.Scratch, left, right int) {
-		for x := left; x < right; x++ {
-			a.fillLine(x, width, height)
-		}
-	})
+	transposed := plane.Plane{Width: height, Height: width} // its rows are the page's columns
+	a.pool.EachRow(&transposed, func(_ *plane.Scratch, x int) { a.fillLine(x, width, height) })
 }
 
 // fillLine gives each run of inner pixels the values of its weaker end, in the

@@ -103,14 +103,14 @@ func (f *solidFinder) step(x, y int, direction [2]int, steps int) int {
 // classify makes the area a solid if it is one.
 func (f *solidFinder) classify(threshold float32) {
 	const sharpShare = 0.6 // of a solid's outline must be a sharp step
-	const sheetStep = 0.55 // is needed of over a quarter of the page, which may be a brown sheet on a white lid
+	const largeStep = 0.55 // an area over a quarter of the page may be brown paper on a white scanner lid
 	gray, written := f.inspect()
 	if written {
 		return
 	}
 	minStep := f.minStep
 	if 4*len(f.area) > len(f.paper) {
-		minStep = max(minStep, sheetStep)
+		minStep = max(minStep, largeStep)
 	}
 	var sides, sharp, around float64
 	f.outline(func(x, y int, d [2]int) {

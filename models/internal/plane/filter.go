@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/isingd/isingd/internal/integer"
+	"github.com/isingd/isingd/internal/parallel"
 	"github.com/isingd/isingd/models/internal/vec"
 )
 
@@ -64,6 +65,9 @@ func mirrorEnds(padded []float32, radius int) {
 	}
 }
 
+// StripColumns is how many columns a worker dilates or erodes at a time.
+const StripColumns = 32
+
 // Dilate sets dst to the largest value of src in the square of that radius around
 // each pixel. The planes have one size and may be the same.
 func (p *Pool) Dilate(dst, src *Plane, radius int) { p.morph(dst, src, radius, vec.Max) }
@@ -71,6 +75,7 @@ func (p *Pool) Dilate(dst, src *Plane, radius int) { p.morph(dst, src, radius, v
 // Erode is like [Pool.Dilate] for the smallest value.
 func (p *Pool) Erode(dst, src *Plane, radius int) { p.morph(dst, src, radius, vec.Min) }
 
+// morph takes the extremes along the rows, and then those down the columns.
 func (p *Pool) morph(dst, src *Plane, radius int, pick func(dst, a, b []float32)) {
 	across, down := min(radius, src.Width-1), min(radius, src.Height-1)
 	p.EachRow(src, func(s *Scratch, y int) {
@@ -79,9 +84,13 @@ func (p *Pool) morph(dst, src *Plane, radius int, pick func(dst, a, b []float32)
 		mirrorEnds(padded, across)
 		copy(dst.Row(y), slide(padded, 2*across+1, 1, pick))
 	})
-	p.EachStrip(dst, func(s *Scratch, left, right int) {
+	parallel.For(len(p.scratch), integer.CeilDiv(dst.Width, StripColumns), func(worker, strip int) {
+		if p.Cancelled() {
+			return
+		}
+		left, right := strip*StripColumns, min((strip+1)*StripColumns, dst.Width)
 		columns := right - left
-		padded := s.Buffer(0, (dst.Height+2*down)*columns)
+		padded := p.scratch[worker].Buffer(0, (dst.Height+2*down)*columns)
 		for y := range dst.Height + 2*down {
 			copy(padded[y*columns:], dst.Row(y - down)[left:right])
 		}

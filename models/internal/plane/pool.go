@@ -9,9 +9,6 @@ import (
 	"github.com/isingd/isingd/models/internal/vec"
 )
 
-// StripColumns is the width of the strips of [Pool.EachStrip].
-const StripColumns = 32
-
 // Pool shares work on planes among goroutines, and keeps their scratch memory.
 // Once its context ends it skips the work, and the planes hold nothing of use.
 type Pool struct {
@@ -34,25 +31,15 @@ func (p *Pool) Stop() { p.ctx = nil }
 // Cancelled reports whether the context has ended.
 func (p *Pool) Cancelled() bool { return p.ctx.Err() != nil }
 
-// EachRow calls visit for every row of a plane.
+// EachRow calls visit for every row of a plane, of which it reads only the size.
 func (p *Pool) EachRow(of *Plane, visit func(s *Scratch, y int)) {
-	p.each(of.Height, max(1, p.BandRows, p.BandPixels/of.Width), func(s *Scratch, top, bottom int) {
-		for y := top; y < bottom; y++ {
-			visit(s, y)
+	height, rows := of.Height, max(1, p.BandRows, p.BandPixels/of.Width)
+	parallel.For(len(p.scratch), integer.CeilDiv(height, rows), func(worker, band int) {
+		if p.Cancelled() {
+			return
 		}
-	})
-}
-
-// EachStrip calls visit for every strip of a plane: the columns in [left, right).
-func (p *Pool) EachStrip(of *Plane, visit func(s *Scratch, left, right int)) {
-	p.each(of.Width, StripColumns, visit)
-}
-
-// each divides [0, n) into parts of that size.
-func (p *Pool) each(n, size int, visit func(s *Scratch, start, end int)) {
-	parallel.For(len(p.scratch), integer.CeilDiv(n, size), func(worker, part int) {
-		if !p.Cancelled() {
-			visit(&p.scratch[worker], part*size, min((part+1)*size, n))
+		for y := band * rows; y < min((band+1)*rows, height); y++ {
+			visit(&p.scratch[worker], y)
 		}
 	})
 }
