@@ -248,7 +248,7 @@ func BenchmarkWeigh(b *testing.B) {
 	} {
 		b.Run(fmt.Sprintf("%s/%s=%g/%dx%d", c.model, c.noise, c.strength, c.width, c.height), func(b *testing.B) {
 			recipe := synth.Recipe{Seed: 1, Width: c.width, Height: c.height, Scene: synth.Shapes}
-			if err := recipe.Set(c.noise, c.strength); err != nil {
+			if err := recipe.Apply(synth.Strength{Effect: c.noise, Low: c.strength, High: c.strength}); err != nil {
 				b.Fatal(err)
 			}
 			picture, _ := recipe.Render()

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models/synth"
@@ -27,16 +28,10 @@ var probes = [3]struct{ size, count int }{{1e3, 1000}, {1.1e6, 200}, {8e6, 50}}
 
 func (b *bench) costModels() (server, sender costModel, err error) {
 	tiny, _ := synth.Recipe{Scene: synth.Shapes, Width: 8, Height: 8}.Render()
-	picture, err := new(imageio.Encoder).AppendGray(nil, imageio.PNG, tiny, imageio.Metadata{})
-	if err != nil {
-		return server, sender, err
-	}
+	picture := harness.Must(new(imageio.Encoder).AppendGray(nil, imageio.PNG, tiny, imageio.Metadata{}))
 	var serverSeconds, senderSeconds [len(probes)]float64
 	for i, probe := range probes {
-		in, err := b.fill(probe.count, ".png", slices.Concat(picture, make([]byte, probe.size)))
-		if err != nil {
-			return server, sender, err
-		}
+		in := b.fill(probe.count, slices.Concat(picture, make([]byte, probe.size)))
 		c, err := b.sendToPool(in, filepath.Join(b.folder, "probes"), 0, "--model", "paper")
 		if err != nil {
 			return server, sender, err

@@ -36,7 +36,7 @@ type setup struct {
 	maxPayload int
 }
 
-type bench struct{ binary, folder string }
+type bench struct{ folder string }
 
 var binary = flag.String("binary", "bin/isingd", "the program to measure")
 
@@ -47,11 +47,8 @@ func main() {
 
 // run measures on synthetic scans, and on those in the folder that the argument names.
 func run(_ context.Context, folder string) error {
-	b := &bench{binary: *binary, folder: folder}
-	drawn, err := drawScans()
-	if err != nil {
-		return err
-	}
+	b := &bench{folder: folder}
+	drawn := drawScans()
 	setups := []setup{{"synthetic, default server", drawn, 0}, {"synthetic, `max_payload: 8MB`", drawn, 8 << 20}}
 	if scanFolder := flag.Arg(0); scanFolder != "" {
 		scans, err := readScans(scanFolder)
@@ -80,21 +77,14 @@ func run(_ context.Context, folder string) error {
 }
 
 // drawScans returns PNG files, filtered and compressed as most programs do it.
-func drawScans() (files [][]byte, err error) {
+func drawScans() (files [][]byte) {
 	for index := range distinctScans {
-		recipe, err := synth.Preset("document", 1, index)
-		if err != nil {
-			return nil, err
-		}
+		recipe := harness.Must(synth.Preset("document", 1, index))
 		recipe.Width, recipe.Height = scanWidth, scanHeight
 		picture, _ := recipe.Render()
-		file, err := family.PNG(picture)
-		if err != nil {
-			return nil, err
-		}
-		files = append(files, file)
+		files = append(files, family.Encode(imageio.PNG, picture))
 	}
-	return files, nil
+	return files
 }
 
 // readScans returns the files in folder that have 1.5 to 3 megapixels.
@@ -109,11 +99,11 @@ func readScans(folder string) (files [][]byte, err error) {
 		if err != nil {
 			return nil, err
 		}
+		var header imageio.Header
 		file, err := imageio.Open(data, imageio.Options{})
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+		if err == nil {
+			header, err = file.Header(0)
 		}
-		header, err := file.Header(0)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
@@ -128,9 +118,9 @@ func readScans(folder string) (files [][]byte, err error) {
 }
 
 // fill returns a new folder of n names, which link to the files in turn.
-func (b *bench) fill(n int, extension string, files ...[]byte) (string, error) {
+func (b *bench) fill(n int, files ...[]byte) string {
 	folder, err := os.MkdirTemp(b.folder, "in")
-	path := func(i int) string { return filepath.Join(folder, fmt.Sprintf("%04d%s", i, extension)) }
+	path := func(i int) string { return filepath.Join(folder, fmt.Sprintf("%04d.png", i)) }
 	for i := 0; i < n && err == nil; i++ {
 		if i < len(files) {
 			err = os.WriteFile(path(i), files[i], 0o600)
@@ -138,7 +128,7 @@ func (b *bench) fill(n int, extension string, files ...[]byte) (string, error) {
 			err = os.Link(path(i%len(files)), path(i))
 		}
 	}
-	return folder, err
+	return harness.Must(folder, err)
 }
 
 // pair is a local run and the pool's run that followed it.
@@ -149,10 +139,7 @@ func (p pair) share() float64 { return p.local.wall.Seconds() / p.remote.wall.Se
 // compare returns pairs in the order of their shares. Only neighbouring runs are
 // compared, since a machine's speed drifts. They must agree to the byte.
 func (b *bench) compare(s setup) ([]pair, error) {
-	in, err := b.fill(count, ".png", s.scans...)
-	if err != nil {
-		return nil, err
-	}
+	in := b.fill(count, s.scans...)
 	pairs := make([]pair, rounds)
 	for i := range pairs {
 		localOut, remoteOut := fmt.Sprint(in, "-local", i), fmt.Sprint(in, "-remote", i)

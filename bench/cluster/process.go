@@ -23,7 +23,7 @@ func cpuTime(ended *exec.Cmd) time.Duration {
 
 // send times 'isingd run'.
 func (b *bench) send(in, out string, flags ...string) (cost, error) {
-	command := exec.Command(b.binary, append([]string{"run", in, "--out", out}, flags...)...)
+	command := exec.Command(*binary, append([]string{"run", in, "--out", out}, flags...)...)
 	start := time.Now()
 	if err := harness.Run(command); err != nil {
 		return cost{}, err
@@ -33,10 +33,7 @@ func (b *bench) send(in, out string, flags ...string) (cost, error) {
 
 // sendToPool times 'isingd run' on a fresh server with two one-thread workers.
 func (b *bench) sendToPool(in, out string, maxPayload int, flags ...string) (c cost, err error) {
-	store, err := os.MkdirTemp(b.folder, "store")
-	if err != nil {
-		return c, err
-	}
+	store := harness.Must(os.MkdirTemp(b.folder, "store"))
 	defer os.RemoveAll(store)
 	server, err := natstest.Spawn(store, 0, maxPayload)
 	if err != nil {
@@ -62,7 +59,7 @@ func (b *bench) sendToPool(in, out string, maxPayload int, flags ...string) (c c
 
 // startWorker returns once the worker takes jobs.
 func (b *bench) startWorker(url string) (*exec.Cmd, error) {
-	worker := exec.Command(b.binary, "worker", "--nats", url, "--workers", "1", "--listen", "off")
+	worker := exec.Command(*binary, "worker", "--nats", url, "--workers", "1", "--listen", "off")
 	log, err := worker.StderrPipe()
 	if err != nil {
 		return nil, err

@@ -7,11 +7,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"os"
-	"os/exec"
 	"strconv"
 	"time"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/ising"
 )
 
@@ -27,13 +26,7 @@ func (p peer) cut(ctx context.Context, g *ising.Grid) (labels []uint8, least tim
 	for i, field := range g.Field {
 		words = append(words, int32(field), int32(g.Right[i]), int32(g.Down[i]))
 	}
-	input, err := binary.Append(nil, binary.NativeEndian, words)
-	if err != nil {
-		return nil, 0, err
-	}
-	run := exec.CommandContext(ctx, string(p))
-	run.Stdin, run.Stderr = bytes.NewReader(input), os.Stderr
-	out, err := run.Output()
+	out, err := harness.Filter(ctx, string(p), harness.Must(binary.Append(nil, binary.NativeEndian, words)))
 	if err != nil {
 		return nil, 0, fmt.Errorf("libmaxflow: %w", err)
 	}

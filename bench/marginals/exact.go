@@ -28,10 +28,7 @@ func exact(ctx context.Context, g *ising.Grid) error {
 // peakMemory returns the most bytes that a process holds to solve one spin
 // glass. Linux counts in what the parent held when it started the process.
 func peakMemory(ctx context.Context, side int) (float64, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return 0, err
-	}
+	self := harness.Must(os.Executable())
 	child := exec.CommandContext(ctx, self, "-peak", strconv.Itoa(side))
 	if err := harness.Run(child); err != nil {
 		return 0, err

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/isingd/isingd/bench/internal/denoising"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
@@ -25,23 +25,16 @@ const (
 )
 
 func boundaries(ctx context.Context) error {
-	heading("Section 6.2: boundary detection",
-		fmt.Sprintf("Wrong pixels on %d pictures of 100×100, as median / mean. As in the paper, its two\n"+
-			"parameters are fitted to each picture's own truth. The shipped model has seen none of them.", boundaryPictures),
+	heading(fmt.Sprintf("Wrong pixels on %d pictures of 100×100, as median / mean. As in the paper, its two\n"+
+		"parameters are fitted to each picture's own truth. The shipped model has seen none of them.", boundaryPictures),
 		"Signal to noise", "MM", "MM and the last stage", "Shipped `boundary`", "Published")
-	shipped, err := models.Load("boundary")
-	if err != nil {
-		return err
-	}
+	shipped := harness.Must(models.Load("boundary"))
 	methods := []scoring.Method{fittedToTruth(train.NoGoal), fittedToTruth(train.PixelError), scoring.Model(shipped, pipeline.DefaultSettings())}
 	for i, published := range []string{"0%", "under 1%", "under 1% for two of four", "not found"} {
 		noise := float64(6 + i)
 		cells := []string{fmt.Sprintf("1:%g", noise)}
 		for _, method := range methods {
-			wrong, err := boundaryErrors(ctx, noise, method)
-			if err != nil {
-				return err
-			}
+			wrong := boundaryErrors(ctx, noise, method)
 			cells = append(cells, percent(wrong[len(wrong)/2])+" / "+percent(stat.Mean(wrong, nil)))
 		}
 		table.Row(append(cells, published)...)
@@ -51,34 +44,25 @@ func boundaries(ctx context.Context) error {
 
 // fittedToTruth trains the paper's model on the very picture that it then labels.
 func fittedToTruth(finish train.Goal) scoring.Method {
-	o := denoising.Options(train.MaxMargin, 0)
+	o := paperOptions(train.MaxMargin, 0)
 	o.Lambda, o.Finish = 1e-4, finish
 	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
-		m, err := denoising.Train(ctx, peggedModel, []dataset.Source{e}, o)
-		if err != nil {
-			return nil, err
-		}
+		m := fit(ctx, peggedModel, []dataset.Source{e}, o)
 		return scoring.Model(m, pipeline.DefaultSettings())(ctx, e)
 	}
 }
 
 // boundaryErrors returns the pictures' pixel errors in rising order.
-func boundaryErrors(ctx context.Context, noise float64, method scoring.Method) ([]float64, error) {
+func boundaryErrors(ctx context.Context, noise float64, method scoring.Method) []float64 {
 	var wrong []float64
 	for i := range boundaryPictures {
-		recipe, err := synth.Preset("boundary", boundarySeed, i)
-		if err != nil {
-			return nil, err
-		}
+		recipe := harness.Must(synth.Preset("boundary", boundarySeed, i))
 		recipe.Pink = noise
 		e := &dataset.Example{Name: fmt.Sprint("boundary ", i)}
 		e.Input, e.Truth = recipe.Render()
-		total, err := scoring.Mean(ctx, []dataset.Source{e}, method)
-		if err != nil {
-			return nil, err
-		}
+		total := harness.Must(scoring.Mean(ctx, []dataset.Source{e}, method))
 		wrong = append(wrong, total.PixelError)
 	}
 	slices.Sort(wrong)
-	return wrong, nil
+	return wrong
 }

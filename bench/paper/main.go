@@ -1,6 +1,6 @@
 // Command paper reruns the experiments of Schraudolph and Kamenetsky, "Efficient
 // Exact Inference in Planar Ising Models", and prints Markdown tables with their
-// figures beside ours.
+// figures beside ours. The section "speed" needs g++ and liblemon-dev.
 package main
 
 import (
@@ -17,20 +17,22 @@ digits. Times are for one core; the published ones are from 2008. Unless a row s
 otherwise, training starts from θ = 0, weighs all losses 1, has no last stage, and
 uses 1/10,000 of the paper's λ, which is too strong for grays between 0 and 1.`
 
-func main() {
-	harness.Main(func(ctx context.Context, _ string) error {
-		fmt.Println(preamble)
-		for _, section := range []func(context.Context) error{noiseLevels, estimation, reconstruction, boundaries} {
-			if err := section(ctx); err != nil {
-				return err
-			}
-		}
-		return nil
+func main() { harness.Main(run) }
+
+func run(ctx context.Context, dir string) error {
+	fmt.Println("\n" + preamble)
+	return harness.Sections([]harness.Section{
+		{Name: "noise", Title: "Section 6.1.1: noise levels", Run: func() error { return noiseLevels(ctx) }},
+		{Name: "estimation", Title: "Table 1: parameter estimation", Run: func() error { return estimation(ctx) }},
+		{Name: "reconstruction", Title: "Table 2: reconstruction", Run: func() error { return reconstruction(ctx) }},
+		{Name: "boundaries", Title: "Section 6.2: boundary detection", Run: func() error { return boundaries(ctx) }},
+		{Name: "speed", Title: "Training on 50 images of 64×64, one core", Run: func() error { return speed(ctx, dir) }},
 	})
 }
 
-func heading(title, method string, columns ...string) {
-	fmt.Printf("\n## %s\n\n%s\n\n", title, method)
+// heading says how a table was measured, and starts it.
+func heading(method string, columns ...string) {
+	fmt.Printf("%s\n\n", method)
 	table.Head(columns...)
 }
 

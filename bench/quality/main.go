@@ -30,7 +30,7 @@ func run(ctx context.Context, _ string) error {
 		return drawPicture(ctx, sets[0], *picture)
 	}
 	columns := []string{"Set", "Otsu", "Best blur, Otsu"}
-	methods := [][]scoring.Method{baselines[:1], baselines}
+	methods := [][]scoring.Method{baselines()[:1], baselines()}
 	for _, m := range models.Shipped() {
 		columns = append(columns, "`"+m.Name()+"`")
 		methods = append(methods, []scoring.Method{groundState(m)})

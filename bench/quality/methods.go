@@ -16,21 +16,28 @@ import (
 
 var errNotApplicable = errors.New("the truth breaks the model's pegs")
 
-// baselines are Otsu's threshold, alone and after each blur.
-var baselines = []scoring.Method{
-	blurThenOtsu(0), blurThenOtsu(0.7), blurThenOtsu(1), blurThenOtsu(1.4), blurThenOtsu(2), blurThenOtsu(2.8), blurThenOtsu(4),
-}
+// blurs are the σ among which the baseline chooses, knowing the truth.
+var blurs = []float64{0, 0.7, 1, 1.4, 2, 2.8, 4}
 
-func blurThenOtsu(sigma float64) scoring.Method {
-	return func(_ context.Context, e *dataset.Example) (*imageio.Mask, error) {
-		if sigma == 0 {
-			return score.Otsu(e.Input), nil
-		}
-		return score.Otsu(blurAndTranspose(blurAndTranspose(e.Input, sigma), sigma)), nil
+func blurThenOtsu(g *imageio.Gray, sigma float64) *imageio.Mask {
+	if sigma > 0 {
+		g = blurAndTranspose(blurAndTranspose(g, sigma), sigma)
 	}
+	return score.Otsu(g)
 }
 
-// blurAndTranspose blurs the rows of g, and returns them as columns.
+func baselines() (methods []scoring.Method) {
+	for _, sigma := range blurs {
+		methods = append(methods, func(_ context.Context, e *dataset.Example) (*imageio.Mask, error) {
+			return blurThenOtsu(e.Input, sigma), nil
+		})
+	}
+	return methods
+}
+
+// blurAndTranspose blurs the rows of g, and returns them as columns. It differs
+// from the blur of package synth at the borders and in its tails, and the
+// baseline's figures in docs/models.md depend on that.
 func blurAndTranspose(g *imageio.Gray, sigma float64) *imageio.Gray {
 	reach := int(3*sigma + 0.5)
 	taps := make([]float32, 2*reach+1)

@@ -7,13 +7,14 @@ import (
 	"image"
 	"image/draw"
 	"image/png"
-	"math"
 	"os"
+	"slices"
 
 	"golang.org/x/image/font"
 	"golang.org/x/image/font/basicfont"
 	"golang.org/x/image/math/fixed"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
@@ -38,49 +39,30 @@ func drawPicture(ctx context.Context, s set, path string) error {
 		if err != nil {
 			return err
 		}
-		m, err := models.Load(cmp.Or(specialists[e.Name], models.Default))
-		if err != nil {
-			return err
-		}
+		m := harness.Must(models.Load(cmp.Or(specialists[e.Name], models.Default)))
 		mask, err := groundState(m)(ctx, e)
-		if err != nil {
-			return err
-		}
-		baseline, err := bestBlur(ctx, e)
 		if err != nil {
 			return err
 		}
 		for row, tile := range []struct {
 			caption string
 			*imageio.Gray
-		}{{e.Name, e.Input}, {"best blur, Otsu", asGray(baseline)}, {"--model " + m.Name(), asGray(mask)}, {"truth", asGray(e.Truth)}} {
+		}{{e.Name, e.Input}, {"best blur, Otsu", asGray(bestBlur(e))}, {"--model " + m.Name(), asGray(mask)}, {"truth", asGray(e.Truth)}} {
 			drawTile(montage, image.Pt(gap+column*(tileWidth+gap), caption+row*(tileHeight+caption)), tile.caption, tile.Gray)
 		}
 	}
 	var file bytes.Buffer
-	if err := (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, montage); err != nil {
-		return err
-	}
-	return os.WriteFile(path, file.Bytes(), 0o644)
+	err := (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, montage)
+	return os.WriteFile(path, harness.Must(file.Bytes(), err), 0o644)
 }
 
 // bestBlur returns the baseline's mask with the fewest wrong pixels.
-func bestBlur(ctx context.Context, e *dataset.Example) (best *imageio.Mask, err error) {
-	fewest := int64(math.MaxInt64)
-	for _, baseline := range baselines {
-		mask, err := baseline(ctx, e)
-		if err != nil {
-			return nil, err
-		}
-		counts, err := score.Compare(mask, e.Truth)
-		if err != nil {
-			return nil, err
-		}
-		if counts.Wrong() < fewest {
-			best, fewest = mask, counts.Wrong()
-		}
+func bestBlur(e *dataset.Example) *imageio.Mask {
+	wrong := func(sigma float64) int64 {
+		counts, _ := score.Compare(blurThenOtsu(e.Input, sigma), e.Truth) // the sizes are equal
+		return counts.Wrong()
 	}
-	return best, nil
+	return blurThenOtsu(e.Input, slices.MinFunc(blurs, func(a, b float64) int { return cmp.Compare(wrong(a), wrong(b)) }))
 }
 
 func asGray(m *imageio.Mask) *imageio.Gray {

@@ -86,16 +86,10 @@ func (b *bench) families() error {
 // streamFrame returns the time per frame of a whole "isingd stream" process that
 // has one core for reading, solving and writing. Its masks must be ground states.
 func (b *bench) streamFrame(f family.Family, side, instances, repeats int) (time.Duration, error) {
-	model, err := b.write("model.json", modelFile(f.Theta))
-	if err != nil {
-		return 0, err
-	}
+	model := b.write("model.json", f.Theta.ModelFile())
 	var frames []byte
 	for seed := range uint64(instances) {
-		frames, err = new(imageio.Encoder).AppendGray(frames, imageio.PGM, f.Picture(side, side, seed), imageio.Metadata{})
-		if err != nil {
-			return 0, err
-		}
+		frames = append(frames, family.Encode(imageio.PGM, f.Picture(side, side, seed))...)
 	}
 	input := bytes.Repeat(frames, repeats)
 	var masks bytes.Buffer
@@ -120,10 +114,7 @@ func (b *bench) confirmFirstMask(masks []byte, picture *imageio.Gray, modelPath 
 	for i := range labels {
 		labels[i] /= 255
 	}
-	model, err := models.Load(modelPath)
-	if err != nil {
-		return err
-	}
+	model := harness.Must(models.Load(modelPath))
 	var g ising.Grid
 	if err := new(models.Weigher).Weigh(b.ctx, model, picture, &g); err != nil {
 		return err

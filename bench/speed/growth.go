@@ -19,10 +19,7 @@ func (b *bench) growth() error {
 	table.Head("Nanoseconds a pixel", "0.25 MP", "1 MP", "4 MP", "16 MP", "16 MP ÷ 1 MP")
 	var curves []curve
 	for _, f := range []family.Family{family.Pink6, family.White} {
-		model, err := b.write("model.json", modelFile(f.Theta))
-		if err != nil {
-			return err
-		}
+		model := b.write("model.json", f.Theta.ModelFile())
 		alone, whole := curve{name: f.Name + ", solve alone"}, curve{name: f.Name + ", whole process"}
 		for _, side := range growthSides {
 			picture := f.Picture(side, side, 0)
@@ -30,10 +27,7 @@ func (b *bench) growth() error {
 			if err != nil {
 				return err
 			}
-			input, err := b.save("growth", imageio.PGM, picture)
-			if err != nil {
-				return err
-			}
+			input := b.save("growth", imageio.PGM, picture)
 			process, err := harness.Fastest(2, b.command(nil, *binary, b.runArgs(input, "--workers", "1", "--model", model)...))
 			if err != nil {
 				return err

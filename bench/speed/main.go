@@ -12,8 +12,9 @@ import (
 )
 
 var (
-	binary   = flag.String("binary", "bin/isingd", "the isingd to measure")
-	plotFile = flag.String("plot", "", "where to draw time against size, as SVG")
+	binary     = flag.String("binary", "bin/isingd", "the isingd to measure")
+	plotFile   = flag.String("plot", "", "where to draw time against size, as SVG")
+	scanFolder = flag.String("scans", "", "a folder of real pages for the section document")
 )
 
 // bench is what the sections share.
@@ -38,6 +39,7 @@ func run(ctx context.Context, dir string) error {
 		{Name: "growth", Title: "Time against size, one core", Run: b.growth},
 		{Name: "awkward", Title: "Awkward inputs, one core", Run: b.awkward},
 		{Name: "blur", Title: "The whole process against a blur", Run: b.blur},
+		{Name: "document", Title: "The document model against a blur", Run: b.document},
 		{Name: "stages", Title: "Where the time goes, one core", Run: b.stages},
 		{Name: "workers", Title: "Two workers against one", Run: b.workers},
 		{Name: "memory", Title: "Memory", Run: b.memory},

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -62,33 +61,18 @@ func (b *bench) runArgs(input string, flags ...string) []string {
 
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
 
-func encode(format imageio.Format, picture *imageio.Gray) ([]byte, error) {
-	if format == imageio.PNG {
-		return family.PNG(picture)
-	}
-	return new(imageio.Encoder).AppendGray(nil, format, picture, imageio.Metadata{})
-}
-
 // save writes a picture into the scratch folder and returns its path.
-func (b *bench) save(name string, format imageio.Format, picture *imageio.Gray) (string, error) {
-	data, err := encode(format, picture)
-	if err != nil {
-		return "", err
-	}
-	return b.write(name+"."+string(format), data)
+func (b *bench) save(name string, format imageio.Format, picture *imageio.Gray) string {
+	return b.write(name+"."+string(format), family.Encode(format, picture))
 }
 
-func (b *bench) write(name string, data []byte) (string, error) {
+func (b *bench) write(name string, data []byte) string {
 	path := b.path(name)
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return "", err
+	err := os.MkdirAll(filepath.Dir(path), 0o777)
+	if err == nil {
+		err = os.WriteFile(path, data, 0o666)
 	}
-	return path, os.WriteFile(path, data, 0o666)
-}
-
-func modelFile(t family.Theta) []byte {
-	return fmt.Appendf(nil, `{"format": 1, "name": "bench", "edge": {"constant": %v, "difference": %v}, "bias": {"constant": %v, "difference": %v}}`,
-		t[0], t[1], t[2], t[3])
+	return harness.Must(path, err)
 }
 
 // scans are the kinds of noisy picture that the default model is timed on.

@@ -7,22 +7,23 @@ import (
 	"slices"
 	"time"
 
+	"github.com/isingd/isingd/bench/internal/family"
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
 
+func (b *bench) imageMagick(input string) func() error {
+	return b.command(nil, "convert", input, "-blur", "0x2", "-threshold", "50%", b.path("blurred.png"))
+}
+
 func (b *bench) blur() error {
 	table.Head("2-megapixel PNG", "ImageMagick", "isingd run", "Time ratio")
 	for _, scan := range scans {
-		input, err := b.save("scan", imageio.PNG, render(scan.recipe, scanWidth, scanHeight, 1))
-		if err != nil {
-			return err
-		}
-		took, err := typical(7,
-			b.command(nil, "convert", input, "-blur", "0x2", "-threshold", "50%", b.path("blurred.png")),
-			b.command(nil, *binary, b.runArgs(input)...))
+		input := b.save("scan", imageio.PNG, render(scan.recipe, scanWidth, scanHeight, 1))
+		took, err := typical(7, b.imageMagick(input), b.command(nil, *binary, b.runArgs(input)...))
 		if err != nil {
 			return err
 		}
@@ -31,23 +32,11 @@ func (b *bench) blur() error {
 	return nil
 }
 
-// defaultJob returns a job for the default model on a picture in memory.
-func defaultJob(picture *imageio.Gray) (pipeline.Job, error) {
-	model, err := models.Load(models.Default)
-	if err != nil {
-		return pipeline.Job{}, err
-	}
-	data, err := encode(imageio.PNG, picture)
-	return pipeline.Job{Image: bytes.NewReader(data), Model: model, Settings: pipeline.DefaultSettings()}, err
-}
-
 func (b *bench) stages() error {
 	table.Head("2-megapixel PNG", "Decode", "Features and weights", "Matching", "Encode", "Frustrated faces")
 	for _, scan := range scans {
-		job, err := defaultJob(render(scan.recipe, scanWidth, scanHeight, 1))
-		if err != nil {
-			return err
-		}
+		file := family.Encode(imageio.PNG, render(scan.recipe, scanWidth, scanHeight, 1))
+		job := pipeline.Job{Image: bytes.NewReader(file), Model: harness.Must(models.Load(models.Default)), Settings: pipeline.DefaultSettings()}
 		var processor pipeline.Processor
 		var result pipeline.Result
 		best := slices.Repeat([]float64{math.Inf(1)}, 4)
@@ -72,18 +61,10 @@ func (b *bench) stages() error {
 func (b *bench) workers() error {
 	const many, large = 32, 4000
 	for seed := range uint64(many) {
-		if _, err := b.save(fmt.Sprint("many/", seed), imageio.PNG, render(scans[seed%2].recipe, scanWidth, scanHeight, seed)); err != nil {
-			return err
-		}
+		b.save(fmt.Sprint("many/", seed), imageio.PNG, render(scans[seed%2].recipe, scanWidth, scanHeight, seed))
 	}
-	gaussian, err := b.save("gaussian", imageio.PNG, render(scans[0].recipe, large, large, 1))
-	if err != nil {
-		return err
-	}
-	pink, err := b.save("pink", imageio.PNG, render(scans[1].recipe, large, large, 1))
-	if err != nil {
-		return err
-	}
+	gaussian := b.save("gaussian", imageio.PNG, render(scans[0].recipe, large, large, 1))
+	pink := b.save("pink", imageio.PNG, render(scans[1].recipe, large, large, 1))
 	table.Head("isingd run", "One worker", "Two workers", "Speed-up")
 	for _, c := range []struct{ name, input, model string }{
 		{fmt.Sprint(many, " PNGs of 2 MP"), b.path("many"), models.Default},

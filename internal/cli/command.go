@@ -1,7 +1,15 @@
 // Package cli runs a program made of subcommands. Each command's settings are
-// the tagged fields of a struct, filled from defaults, then an environment
-// file, then the environment, then flags. Help is derived from the same
-// declarations, which other generators can walk too.
+// the tagged fields of a struct (see [Flag]), filled from defaults, then an
+// environment file, then the environment, then flags. Help, the manual and the
+// completion scripts are derived from the same declarations.
+//
+// pflag splits the command line and envconfig reads the variables. A framework
+// such as kong or cobra would replace little more than command.go, because the
+// rest is released behaviour that they word or do differently: the text of help,
+// manual, completion and errors, which must not quote a secret; an environment
+// file in any encoding; variables tidied of what container engines leave in
+// them, and a warning for mistyped ones. [Action] is also part of package
+// daemon's API.
 package cli
 
 import (
@@ -14,13 +22,15 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/spf13/pflag"
 )
 
 // Exit statuses.
 const (
-	ExitDone   = 0
-	ExitFailed = 1 // some input failed
-	ExitUsage  = 2 // wrong usage or settings
+	exitDone   = 0
+	exitFailed = 1 // some input failed
+	exitUsage  = 2 // wrong usage or settings
 )
 
 // Unlimited as [Command.MaxArgs] accepts any number of arguments.
@@ -53,6 +63,10 @@ type Command struct {
 	New func() Action
 }
 
+func (c *Command) paragraphs() []string {
+	return slices.DeleteFunc(strings.Split(c.Description, "\n\n"), func(paragraph string) bool { return paragraph == "" })
+}
+
 // Action is a command's settings, and what it does with them.
 type Action interface {
 	Run(ctx context.Context, call *Call) error
@@ -72,15 +86,15 @@ type Call struct {
 // Given reports whether the user set the named flag or its variable.
 func (c *Call) Given(flag string) bool { return c.given[flag] }
 
-// ErrReported ends a command with [ExitFailed] and no further message.
+// ErrReported ends a command with status 1 and no further message.
 var ErrReported = errors.New("failure already reported")
 
 type usageError struct{ error }
 
 func (e usageError) Unwrap() error { return e.error }
 
-// Usagef is like [fmt.Errorf], but its error ends a command with [ExitUsage].
-// Any other error ends it with [ExitFailed].
+// Usagef is like [fmt.Errorf], but its error ends a command with status 2.
+// Any other error ends it with status 1.
 func Usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
 }
@@ -95,18 +109,18 @@ func (p *Program) Main(args []string) int {
 	err := p.dispatch(call, args)
 	switch {
 	case err == nil:
-		return ExitDone
+		return exitDone
 	case errors.Is(err, ErrReported):
-		return ExitFailed
+		return exitFailed
 	case call.Log != nil && call.logging.Format == "json":
 		call.Log.Error("stopped", "error", err)
 	default:
 		fmt.Fprintf(call.Stderr, "%s: %s\n", p.Name, printable(err.Error()))
 	}
 	if errors.As(err, &usageError{}) {
-		return ExitUsage
+		return exitUsage
 	}
-	return ExitFailed
+	return exitFailed
 }
 
 func (p *Program) dispatch(call *Call, args []string) error {
@@ -126,24 +140,26 @@ func (p *Program) dispatch(call *Call, args []string) error {
 		}
 		name, args = args[0], []string{"--help"}
 	}
-	i := slices.IndexFunc(p.Commands, func(c *Command) bool { return c.Name == name })
 	if flag, _, _ := strings.Cut(name, "="); strings.HasPrefix(flag, "-") {
 		return Usagef("the command comes first, and flags such as %s after it; see '%s --help'", flag, p.Name)
 	}
-	if i < 0 {
-		var names []string
-		for _, c := range p.Commands {
-			names = append(names, c.Name)
-		}
-		return Usagef("unknown command %q%s; see '%s --help'", name, suggestion(name, names), p.Name)
+	if i := slices.Index(p.commandNames(), name); i >= 0 {
+		return p.run(p.Commands[i], call, args)
 	}
-	return p.run(p.Commands[i], call, args)
+	return Usagef("unknown command %q%s; see '%s --help'", name, suggestion(name, p.commandNames()), p.Name)
+}
+
+func (p *Program) commandNames() (names []string) {
+	for _, c := range p.Commands {
+		names = append(names, c.Name)
+	}
+	return names
 }
 
 func (p *Program) run(command *Command, call *Call, args []string) error {
 	action := command.New()
 	switch err := p.configure(command, action, call, args); {
-	case errors.Is(err, errHelp):
+	case errors.Is(err, pflag.ErrHelp):
 		p.writeCommandHelp(call.Stdout, command)
 		return nil
 	case err != nil:

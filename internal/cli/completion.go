@@ -20,10 +20,8 @@ func (p *Program) Completion(shell string) (string, error) {
 }
 
 func (p *Program) bashCompletion() string {
-	var commands []string
 	var choices, flags strings.Builder
 	for _, c := range p.Commands {
-		commands = append(commands, c.Name)
 		names := []string{"--help"}
 		for _, f := range append(c.Flags(), CommonFlags()...) {
 			names = append(names, "--"+f.Name)
@@ -43,7 +41,7 @@ func (p *Program) bashCompletion() string {
 	COMPREPLY=($(compgen -W "$words" -- "$2"))
 }
 complete -o default -F _%[1]s %[1]s
-`, p.Name, &choices, &flags, strings.Join(commands, " "))
+`, p.Name, &choices, &flags, strings.Join(p.commandNames(), " "))
 }
 
 func (p *Program) zshCompletion() string {

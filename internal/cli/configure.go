@@ -11,15 +11,13 @@ import (
 	"github.com/spf13/pflag"
 )
 
-var errHelp = errors.New("help requested")
-
 type commonSettings struct {
 	logSettings
 	EnvFile string `flag:"env-file" arg:"FILE" help:"read settings from lines of NAME=value; the environment and flags win"`
 }
 
 func newCommonSettings() *commonSettings {
-	return &commonSettings{logSettings: logSettings{Format: "text", Level: "info"}}
+	return &commonSettings{logSettings: logSettings{Format: "text"}}
 }
 
 // configure fills the action's settings and the call.
@@ -27,10 +25,11 @@ func (p *Program) configure(command *Command, action Action, call *Call, args []
 	common := newCommonSettings()
 	flags := append(flagsOf(action), flagsOf(common)...)
 	call.given = map[string]bool{}
-	var err error
-	if call.Args, err = parseFlags(flags, args, call.given); err != nil {
+	positional, err := parseFlags(flags, args, call.given)
+	if err != nil {
 		return err
 	}
+	call.Args = positional
 	if err := p.loadEnvironment(common.EnvFile); err != nil {
 		return err
 	}
@@ -38,7 +37,7 @@ func (p *Program) configure(command *Command, action Action, call *Call, args []
 		return err
 	}
 	call.logging = common.logSettings
-	call.Log = call.Logger(call.Stderr, common.level())
+	call.Log = call.Logger(call.Stderr, common.Level)
 	p.warnOfUnknownVariables(call.Log, flags)
 
 	switch {
@@ -86,28 +85,21 @@ func parseFlags(flags []*Flag, args []string, given map[string]bool) ([]string, 
 		}
 		return nil, fmt.Errorf("unknown flag %s%s", name, suggestion(name, names))
 	}
-	switch {
-	case invalid != nil:
-		return nil, invalid
-	case errors.Is(err, pflag.ErrHelp):
-		return nil, errHelp
-	}
-	return parser.Args(), err
+	return parser.Args(), cmp.Or(invalid, err)
 }
 
 // suggestion offers the known word that is nearest to a mistyped one, if any
-// is near.
+// is near. There must be at least one known word.
 func suggestion(word string, known []string) string {
-	if len(known) == 0 {
-		return ""
-	}
+	const mostEdits = 2 // enough for two swapped letters
 	nearest := slices.MinFunc(known, func(a, b string) int { return editDistance(word, a) - editDistance(word, b) })
-	if editDistance(word, nearest) > 2 {
+	if editDistance(word, nearest) > mostEdits {
 		return ""
 	}
 	return fmt.Sprintf(" (did you mean %s?)", nearest)
 }
 
+// editDistance is Levenshtein's, computed one row at a time.
 func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {

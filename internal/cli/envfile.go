@@ -27,17 +27,19 @@ func readEnvironmentFile(path string) (map[string]string, error) {
 			continue
 		}
 		name, value, found := strings.Cut(strings.TrimPrefix(line, "export "), "=")
-		if name = trim(name); !found || name == "" || strings.ContainsFunc(name, isForeignToNames) {
+		name = trim(name)
+		if !found || name == "" || strings.ContainsFunc(name, invalidInName) {
 			return nil, fmt.Errorf("%s: line %d is not of the form NAME=value", path, i+1)
 		}
-		if variables[strings.ToUpper(name)], err = fileValue(trim(value)); err != nil {
+		variables[strings.ToUpper(name)], err = fileValue(trim(value))
+		if err != nil {
 			return nil, fmt.Errorf("%s: line %d: %w", path, i+1, err)
 		}
 	}
 	return variables, nil
 }
 
-func isForeignToNames(r rune) bool {
+func invalidInName(r rune) bool {
 	return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_'
 }
 
@@ -55,7 +57,8 @@ func fileValue(text string) (string, error) {
 		return text, nil
 	}
 	value, rest, closed := strings.Cut(text[1:], text[:1])
-	if rest = trim(rest); !closed || rest != "" && rest[0] != '#' {
+	rest = trim(rest)
+	if !closed || rest != "" && rest[0] != '#' {
 		return "", fmt.Errorf("the value must end at its closing %c", text[0])
 	}
 	return value, nil

@@ -23,12 +23,14 @@ func (p *Program) loadEnvironment(file string) error {
 	for _, entry := range os.Environ() {
 		rawName, rawValue, _ := strings.Cut(entry, "=")
 		if name := trim(rawName); strings.HasPrefix(name, p.prefix()) {
-			if err := errors.Join(os.Unsetenv(rawName), setVariable(name, unquote(trim(rawValue)))); err != nil {
+			_ = os.Unsetenv(rawName) // it cannot fail on Unix
+			if err := setVariable(name, unquote(trim(rawValue))); err != nil {
 				return err
 			}
 		}
 	}
-	if file = cmp.Or(file, os.Getenv(p.prefix()+"ENV_FILE")); file == "" {
+	file = cmp.Or(file, os.Getenv(p.prefix()+"ENV_FILE"))
+	if file == "" {
 		return nil
 	}
 	variables, err := readEnvironmentFile(file)

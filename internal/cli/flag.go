@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
@@ -74,11 +75,8 @@ func newFlag(field reflect.Value, tag reflect.StructTag) *Flag {
 		Choices: choicesOf(field, tag), Required: tag.Get("required") == "true",
 		field: field, tag: tag,
 	}
-	if f.Arg == "" && field.Kind() != reflect.Bool {
-		f.Arg = "VALUE"
-		if f.Choices != nil {
-			f.Arg = strings.Join(f.Choices, "|")
-		}
+	if field.Kind() != reflect.Bool {
+		f.Arg = cmp.Or(f.Arg, strings.Join(f.Choices, "|"), "VALUE")
 	}
 	if shown, ok := tag.Lookup("default"); ok {
 		f.Default = shown
@@ -129,12 +127,9 @@ func (f *Flag) set(text string, more bool) error {
 	if !more {
 		f.field.SetZero()
 	}
-	separator, ok := f.tag.Lookup("separator")
-	if !ok {
-		separator = ","
-	}
-	for item := range strings.SplitSeq(text, separator) {
-		if item = strings.TrimSpace(item); item == "" {
+	for item := range strings.SplitSeq(text, cmp.Or(f.tag.Get("separator"), ",")) {
+		item = strings.TrimSpace(item)
+		if item == "" {
 			continue
 		}
 		value := reflect.New(f.field.Type().Elem()).Elem()
@@ -151,7 +146,8 @@ func (f *Flag) set(text string, more bool) error {
 
 func (f *Flag) parse(into reflect.Value, text string) error {
 	if f.Choices != nil {
-		if text = strings.ToLower(text); !slices.Contains(f.Choices, text) {
+		text = strings.ToLower(text)
+		if !slices.Contains(f.Choices, text) {
 			return fmt.Errorf("%q is not one of %s", text, strings.Join(f.Choices, ", "))
 		}
 	}

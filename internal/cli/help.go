@@ -8,14 +8,15 @@ import (
 )
 
 const (
-	helpWidth  = 80
-	flagColumn = 26
+	helpWidth     = 80
+	commandColumn = 14
+	flagColumn    = 26
 )
 
 func (p *Program) writeHelp(w io.Writer) {
 	fmt.Fprintf(w, "%s\n\nUsage: %s COMMAND [FLAGS]\n\nCommands:\n", wrap(p.Summary, 0), p.Name)
 	for _, c := range p.Commands {
-		fmt.Fprintf(w, "  %-12s%s\n", c.Name, wrap(c.Summary, 14))
+		fmt.Fprintf(w, "%-*s%s\n", commandColumn, "  "+c.Name, wrap(c.Summary, commandColumn))
 	}
 	fmt.Fprintf(w, "\n'%[1]s COMMAND --help' lists a command's flags; '%[1]s --version' names the build.\n", p.Name)
 	fmt.Fprintln(w, "Exit status: 0 all done, 1 some input failed, 2 wrong usage or settings.")
@@ -23,10 +24,8 @@ func (p *Program) writeHelp(w io.Writer) {
 
 func (p *Program) writeCommandHelp(w io.Writer, c *Command) {
 	fmt.Fprintf(w, "Usage: %s\n\n%s\n", strings.TrimSpace(p.Name+" "+c.Name+" "+c.Synopsis), wrap(c.Summary+".", 0))
-	for paragraph := range strings.SplitSeq(c.Description, "\n\n") {
-		if paragraph != "" {
-			fmt.Fprintf(w, "\n%s\n", wrap(paragraph, 0))
-		}
+	for _, paragraph := range c.paragraphs() {
+		fmt.Fprintf(w, "\n%s\n", wrap(paragraph, 0))
 	}
 	if len(c.Examples) > 0 {
 		fmt.Fprintf(w, "\nExamples:\n  %s\n", strings.Join(c.Examples, "\n  "))
@@ -38,13 +37,13 @@ func (p *Program) writeCommandHelp(w io.Writer, c *Command) {
 			fmt.Fprintln(w, label)
 			label = ""
 		}
-		fmt.Fprintf(w, "%-*s%s\n", flagColumn, label, wrap(f.Explanation(), flagColumn))
+		fmt.Fprintf(w, "%-*s%s\n", flagColumn, label, wrap(f.explanation(), flagColumn))
 	}
 	fmt.Fprintf(w, "\nFlag --foo-bar is also the variable %sFOO_BAR; flags win.\n", p.prefix())
 }
 
-// Explanation is the flag's help with its choices and default.
-func (f *Flag) Explanation() string {
+// explanation is the flag's help with its choices and default.
+func (f *Flag) explanation() string {
 	text := f.Help
 	if f.Choices != nil && !strings.Contains(f.Arg, "|") {
 		text += ": " + strings.Join(f.Choices, ", ")

@@ -10,14 +10,8 @@ import (
 )
 
 type logSettings struct {
-	Format string `flag:"log-format" choices:"text,json" help:"the form of log lines on stderr"`
-	Level  string `flag:"log-level" choices:"debug,info,warn,error" help:"the least level that is logged"`
-}
-
-func (s logSettings) level() slog.Level {
-	return map[string]slog.Level{
-		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
-	}[s.Level]
+	Format string     `flag:"log-format" choices:"text,json" help:"the form of log lines on stderr"`
+	Level  slog.Level `flag:"log-level" default:"info" choices:"debug,info,warn,error" help:"the least level that is logged"`
 }
 
 // JSONLogs reports whether stderr should carry nothing but JSON lines.
@@ -27,7 +21,7 @@ func (c *Call) JSONLogs() bool { return c.logging.Format == "json" }
 // unless the user chose one.
 func (c *Call) Logger(w io.Writer, level slog.Level) *slog.Logger {
 	if c.Given("log-level") {
-		level = c.logging.level()
+		level = c.logging.Level
 	}
 	if c.JSONLogs() {
 		return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level, ReplaceAttr: keepBytes}))

@@ -17,7 +17,7 @@ func (p *Program) Manual() string {
 	}
 	flags := func(list []*Flag) {
 		for _, f := range list {
-			line(".TP\n\\fB%s\\fR \\fI%s\\fR\n%s", "--"+f.Name, f.Arg, f.Explanation())
+			line(".TP\n\\fB%s\\fR \\fI%s\\fR\n%s", "--"+f.Name, f.Arg, f.explanation())
 		}
 	}
 	line(`.TH %s 1 "" "%s" "User Commands"`, strings.ToUpper(p.Name), p.Name)
@@ -29,10 +29,8 @@ func (p *Program) Manual() string {
 	line(".fi\n.SH COMMANDS")
 	for _, c := range p.Commands {
 		line(".SS %s\n%s.", c.Name, c.Summary)
-		for paragraph := range strings.SplitSeq(c.Description, "\n\n") {
-			if paragraph != "" {
-				line(".PP\n%s", paragraph)
-			}
+		for _, paragraph := range c.paragraphs() {
+			line(".PP\n%s", paragraph)
 		}
 		for _, example := range c.Examples {
 			line(".IP\n%s", example)

@@ -18,7 +18,8 @@ func Decode(data []byte) ([]byte, error) {
 	text := data
 	if width, order := wideEncoding(data); width > 1 {
 		var err error
-		if text, err = narrow(data, width, order); err != nil {
+		text, err = toUTF8(data, width, order)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -61,8 +62,8 @@ func codeUnit(data []byte, width int, order binary.ByteOrder) uint32 {
 	return order.Uint32(data)
 }
 
-// narrow turns UTF-16 or UTF-32 into UTF-8.
-func narrow(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
+// toUTF8 converts UTF-16 or UTF-32.
+func toUTF8(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
 	text := make([]byte, 0, len(data)/width)
 	fail := func(cause string) ([]byte, error) {
 		lines := unixLines(text)
@@ -73,7 +74,8 @@ func narrow(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
 		r := rune(codeUnit(data, width, order))
 		if width == 2 && len(data) >= 4 {
 			if pair := utf16.DecodeRune(r, rune(order.Uint16(data[2:]))); pair != utf8.RuneError {
-				r, data = pair, data[2:]
+				r = pair
+				data = data[2:]
 			}
 		}
 		if !utf8.ValidRune(r) {
@@ -91,7 +93,8 @@ func narrow(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
 // when two are joined. Stray bytes that close up into a new mark go as well.
 func withoutMarks(text []byte) []byte {
 	mark := []byte("\ufeff")
-	if text = bytes.TrimPrefix(text, mark); !bytes.Contains(text, mark) {
+	text = bytes.TrimPrefix(text, mark)
+	if !bytes.Contains(text, mark) {
 		return text
 	}
 	kept := make([]byte, 0, len(text))

@@ -46,10 +46,11 @@ func (c *canvas) disc(centre point, radius float64) {
 
 // line paints a segment with round ends. It has no gaps if width is at least 1.
 func (c *canvas) line(from, to point, width float64) {
-	steps := int(math.Hypot(to.x-from.x, to.y-from.y)/0.3) + 1
+	const spacing, leastWidth = 0.3, 1.05 // discs this close and wide miss no pixel
+	steps := int(math.Hypot(to.x-from.x, to.y-from.y)/spacing) + 1
 	for s := range steps + 1 {
 		t := float64(s) / float64(steps)
-		c.disc(point{from.x + t*(to.x-from.x), from.y + t*(to.y-from.y)}, max(width, 1.05)/2)
+		c.disc(point{from.x + t*(to.x-from.x), from.y + t*(to.y-from.y)}, max(width, leastWidth)/2)
 	}
 }
 

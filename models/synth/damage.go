@@ -35,8 +35,8 @@ func (r Recipe) ink(truth *imageio.Mask) plane {
 	if r.Invert {
 		p.apply(func(_ int, v float64) float64 { return 1 - v })
 	}
-	if r.Pen != (Pen{}) {
-		p = r.penned(p)
+	if r.pen != (pen{}) {
+		p = r.penInk(p)
 	}
 	if r.Fade > 0 {
 		rng := r.stream(streamFade)
@@ -46,14 +46,14 @@ func (r Recipe) ink(truth *imageio.Mask) plane {
 	if r.Blur > 0 {
 		p = p.blurred(r.Blur)
 	}
-	if r.Pen != (Pen{}) {
-		p.deepen()
+	if r.pen != (pen{}) {
+		p.normalizeInk()
 	}
 	if r.Bleed > 0 {
-		p.overlay(r.roughened(r.backOfPage(p.width, p.height)), r.Bleed)
+		p.overlay(r.throughPores(r.backOfPage(p.width, p.height)), r.Bleed)
 	}
 	if r.Stains > 0 {
-		p.overlay(r.roughened(r.blotches(p.width, p.height)), r.Stains)
+		p.overlay(r.throughPores(r.blotches(p.width, p.height)), r.Stains)
 	}
 	if r.Grain > 0 {
 		rng := r.stream(streamGrain)
@@ -84,21 +84,24 @@ func (r Recipe) backOfPage(width, height int) plane {
 	rng := r.stream(streamBleed)
 	back := newCanvas(width, height)
 	back.draw(pick(rng, Text, Handwriting), r.stroke()*uniform(rng, 1, 1.3), rng)
-	soak := smoothField(width, height, 15*r.stroke(), rng)
+	translucency := smoothField(width, height, 15*r.stroke(), rng)
 	p := newPlane(width, height)
 	p.apply(func(i int, _ float64) float64 {
 		mirrored := i + width - 1 - 2*(i%width)
-		return float64(back.Pix[mirrored]) * logistic(1.5+float64(soak.pix[i]))
+		return float64(back.Pix[mirrored]) * logistic(1.5+float64(translucency.pix[i]))
 	})
-	return p.blurred(r.Blur + r.stroke()*cmp.Or(r.BleedBlur, uniform(rng, 0.25, 0.6)))
+	return p.blurred(r.Blur + r.stroke()*cmp.Or(r.bleedBlur, uniform(rng, 0.25, 0.6)))
 }
 
 // blotches returns stains with ragged outlines and a darker tide line.
 func (r Recipe) blotches(width, height int) plane {
 	rng := r.stream(streamStains)
 	size := r.stroke() * logUniform(rng, 10, 50)
-	p, ragged := smoothField(width, height, size, rng), smoothField(width, height, size/6, rng)
-	level, sharpness, tide := uniform(rng, 0.4, 1.3), logUniform(rng, 2, 14), uniform(rng, 0, 0.35)
+	p := smoothField(width, height, size, rng)
+	ragged := smoothField(width, height, size/6, rng)
+	level := uniform(rng, 0.4, 1.3)
+	sharpness := logUniform(rng, 2, 14)
+	tide := uniform(rng, 0, 0.35)
 	p.apply(func(i int, v float64) float64 {
 		inside := logistic(sharpness * (v + 0.15*float64(ragged.pix[i]) - level))
 		return (1-tide)*inside + 4*tide*inside*(1-inside)
@@ -143,7 +146,7 @@ func (r Recipe) addNoise(p plane, contrast float64) {
 	if r.Impulse > 0 {
 		rng := r.stream(streamImpulse)
 		p.apply(func(_ int, v float64) float64 {
-			if chance(rng, r.Impulse) {
+			if withProbability(rng, r.Impulse) {
 				return float64(rng.IntN(2))
 			}
 			return v

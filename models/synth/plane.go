@@ -24,9 +24,14 @@ func (p plane) apply(f func(i int, v float64) float64) {
 	}
 }
 
+// neighbour returns the value at an offset from pixel i, mirrored at the borders.
+func (p plane) neighbour(i, dx, dy int) float32 {
+	return p.pix[integer.Mirror(i/p.width+dy, p.height)*p.width+integer.Mirror(i%p.width+dx, p.width)]
+}
+
 // blurred returns p under a Gaussian blur, mirrored at its borders.
 func (p plane) blurred(sigma float64) plane {
-	radius := int(math.Ceil(4 * sigma))
+	radius := int(math.Ceil(4 * sigma)) // the tails beyond are far below one gray level
 	kernel := make([]float64, 2*radius+1)
 	var total float64
 	for k := range kernel {
@@ -75,7 +80,8 @@ func smoothField(width, height int, spacing float64, rng *rand.Rand) plane {
 		return (1-t)*(1-t)/2*knots[k*stride] + (0.5+t*(1-t))*knots[(k+1)*stride] + t*t/2*knots[(k+2)*stride]
 	}
 	field, row := newPlane(width, height), make([]float64, columns)
-	shiftX, shiftY := rng.Float64(), rng.Float64()
+	shiftX := rng.Float64()
+	shiftY := rng.Float64()
 	for y := range height {
 		for k := range row {
 			row[k] = spline(float64(y)/spacing+shiftY, lattice[k:], columns)

@@ -45,7 +45,7 @@ func Preset(name string, seed uint64, index int) (Recipe, error) {
 	if !ok {
 		return Recipe{}, fmt.Errorf("unknown preset %q; choose from %s", name, strings.Join(Presets(), ", "))
 	}
-	r := Recipe{Seed: scramble(seed) + uint64(index)}
+	r := Recipe{Seed: splitMix64(seed) + uint64(index)}
 	fill(&r, r.stream(0))
 	return r, nil
 }
@@ -54,7 +54,7 @@ func Preset(name string, seed uint64, index int) (Recipe, error) {
 // relative to large solid ones.
 func anyScene(r *Recipe, rng *rand.Rand) (tolerance float64) {
 	r.Width, r.Height = 96+rng.IntN(97), 96+rng.IntN(97)
-	r.Invert = chance(rng, 0.4)
+	r.Invert = withProbability(rng, 0.4)
 	r.Scene = pick(rng, Shapes, Shapes, Shapes, Shapes, Figure, Figure, Boundary, Cells, Strokes, Text)
 	r.Stroke = logUniform(rng, 2, 7)
 	switch r.Scene {
@@ -87,7 +87,7 @@ func independent(r *Recipe, rng *rand.Rand) {
 		r.Poisson = (r.Black + r.White) / 2 / (noise * noise)
 	default:
 		r.Impulse = tolerance * uniform(rng, 0.05, 0.6)
-		if chance(rng, 0.4) {
+		if withProbability(rng, 0.4) {
 			setLevels(r, uniform(rng, 0.5, 0.9), rng)
 			r.Gaussian = uniform(rng, 0, 0.15)
 		}
@@ -98,11 +98,12 @@ func mixed(r *Recipe, rng *rand.Rand) {
 	switch kind := rng.Float64(); {
 	case kind < 0.5:
 		independent(r, rng)
-		if r.Impulse == 0 && chance(rng, 0.25) {
+		if r.Impulse == 0 && withProbability(rng, 0.25) {
 			r.Blur = uniform(rng, 0.4, 1.2)
 		}
 	case kind < 0.78:
-		r.Pink = uniform(rng, 2, 3+4*anyScene(r, rng))
+		tolerance := anyScene(r, rng)
+		r.Pink = uniform(rng, 2, 3+4*tolerance)
 		r.PinkBlur = pick(rng, 1, uniform(rng, 0.8, 1.5))
 	case kind < 0.88:
 		probability(r, rng)
@@ -110,8 +111,10 @@ func mixed(r *Recipe, rng *rand.Rand) {
 		anyScene(r, rng)
 		setLevels(r, uniform(rng, 0.3, 0.9), rng)
 		r.Stroke = logUniform(rng, 1.5, 5)
-		r.Blur, r.Gaussian = r.Stroke*uniform(rng, 0, 0.3), uniform(rng, 0, 0.15)
-		r.Light, r.Grain = uniform(rng, 0, 0.25), uniform(rng, 0, 0.08)
+		r.Blur = r.Stroke * uniform(rng, 0, 0.3)
+		r.Gaussian = uniform(rng, 0, 0.15)
+		r.Light = uniform(rng, 0, 0.25)
+		r.Grain = uniform(rng, 0, 0.08)
 	}
 }
 
@@ -122,20 +125,61 @@ func document(r *Recipe, rng *rand.Rand) {
 	r.White = uniform(rng, 0.6, 0.95)
 	r.Black = r.White * uniform(rng, 0.05, 0.55)
 	r.Blur = 0.3 + r.Stroke*uniform(rng, 0.08, 0.22)
-	r.Fade, r.Light = uniform(rng, 0, 0.65), uniform(rng, 0, 0.4)
-	r.Grain, r.Gaussian = uniform(rng, 0.005, 0.05), uniform(rng, 0.005, 0.05)
-	if chance(rng, 0.5) {
+	r.Fade = uniform(rng, 0, 0.65)
+	r.Light = uniform(rng, 0, 0.4)
+	r.Grain = uniform(rng, 0.005, 0.05)
+	r.Gaussian = uniform(rng, 0.005, 0.05)
+	if withProbability(rng, 0.5) {
 		r.Bleed = uniform(rng, 0.1, 0.55) * (1 - r.Fade/2)
 	}
-	if chance(rng, 0.5) {
+	if withProbability(rng, 0.5) {
 		r.Stains = uniform(rng, 0.1, 0.55)
 	}
+}
+
+// archive draws the pages that the document model learns from. Each has a few
+// strong faults and not all of them at once, as real pages do.
+func archive(r *Recipe, rng *rand.Rand) {
+	sometimes := func(p, low, high float64) float64 {
+		if !withProbability(rng, p) {
+			return 0
+		}
+		return uniform(rng, low, high)
+	}
+	r.Scene, r.Invert = Manuscript, true
+	r.Stroke = pick(rng, logUniform(rng, 1.7, 12), logUniform(rng, 3, 7))
+	r.Width, r.Height = 100+int(40*r.Stroke), 60+int(30*r.Stroke)
+	r.White = uniform(rng, 0.6, 0.95)
+	r.Black = r.White * uniform(rng, 0, 0.6)
+	r.Light = sometimes(0.5, 0, 0.4)
+	r.Blur = 0.3 + r.Stroke*uniform(rng, 0.03, 0.18)
+	r.Fade = sometimes(0.5, 0.1, 0.7)
+	r.pen = pen{
+		rim:      uniform(rng, 0.25, 0.65) * min(1, (r.Stroke-1)/2.5),
+		hairline: sometimes(0.7, 0.1, 0.7),
+		mottle:   sometimes(0.5, 0.03, 0.18),
+		halo:     sometimes(0.4, 0.05, 0.4),
+		specks:   sometimes(0.5, 0.2, 0.8),
+	}
+	if r.Fade == 0 {
+		r.pen.secondInk = sometimes(0.5, 0.3, 0.7)
+	}
+	r.Bleed = sometimes(0.65, 0.2, 0.65) * (1 - 0.6*(r.Fade+r.pen.secondInk))
+	r.bleedBlur = uniform(rng, 0.05, 0.3)
+	r.pores = sometimes(0.85, 0.1, 0.4)
+	r.Stains = sometimes(0.5, 0.15, 0.65)
+	r.Grain = logUniform(rng, 0.004, 0.06)
+	r.Gaussian = logUniform(rng, 0.005, 0.06)
+	r.Gaussian += sometimes(0.1, 0, 0.03*r.Stroke)
+	r.Impulse = sometimes(0.06, 0.002, 0.02)
 }
 
 func probability(r *Recipe, rng *rand.Rand) {
 	r.Width, r.Height = 128+rng.IntN(97), 128+rng.IntN(97)
 	r.Scene = pick(rng, Vessels, Vessels, Vessels, Cells, Shapes)
 	r.Stroke = uniform(rng, 2.2, 4)
-	r.Blur, r.Fade = uniform(rng, 0.7, 1.4), uniform(rng, 0.1, 0.45)
-	r.Grain, r.Squash = uniform(rng, 0.04, 0.12), uniform(rng, 6, 10)
+	r.Blur = uniform(rng, 0.7, 1.4)
+	r.Fade = uniform(rng, 0.1, 0.45)
+	r.Grain = uniform(rng, 0.04, 0.12)
+	r.Squash = uniform(rng, 6, 10)
 }

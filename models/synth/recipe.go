@@ -3,9 +3,15 @@
 //
 // A [Recipe] describes one picture completely, and equal recipes render equal
 // pictures. [Preset] draws recipes at random from a named family.
+//
+// The ranges from which scenes and presets draw are empirical: they make pictures
+// that look like real ones. The shipped models are trained on them, so a new kind
+// of picture is a new entry in the table of scenes, effects or presets, and a new
+// effect gets a random stream of its own, at the end of the list.
 package synth
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -18,7 +24,8 @@ import (
 const MaxSide = 16384
 
 // Recipe says what to draw and how to damage it. An effect whose strength is
-// zero is skipped. Effects apply in the order of the fields.
+// zero is skipped. Effects apply in the order of the fields. Those without an
+// exported field are set by a preset, or by name with [Recipe.Apply].
 type Recipe struct {
 	Seed          uint64
 	Width, Height int
@@ -30,8 +37,7 @@ type Recipe struct {
 	// Invert draws black objects on white instead of white on black.
 	Invert bool
 
-	// Pen makes the objects look like ink on paper.
-	Pen Pen
+	pen pen // makes the objects look like ink on paper
 	// Fade is the largest share of their contrast that objects lose locally.
 	Fade float64
 	// Blur is the σ of a Gaussian blur, in pixels.
@@ -39,13 +45,13 @@ type Recipe struct {
 	// Bleed is the contrast of mirrored writing that shows through from the
 	// back of the page, relative to the objects'.
 	Bleed float64
-	// BleedBlur is the σ that the paper adds to its blur, in stroke widths. Zero
+	// bleedBlur is the σ that the paper adds to its blur, in stroke widths. Zero
 	// means a random one from 0.25 to 0.6.
-	BleedBlur float64
+	bleedBlur float64
 	// Stains is the contrast of blotches on the background, likewise.
 	Stains float64
-	// Pores is the σ of the texture of bleed and stains, relative to their contrast.
-	Pores float64
+	// pores is the σ of the texture of bleed and stains, relative to their contrast.
+	pores float64
 	// Grain is the σ of a smooth texture, relative to the contrast.
 	Grain float64
 	// Squash is the gain of a logistic curve that turns the picture into a
@@ -89,11 +95,11 @@ const (
 )
 
 func (r Recipe) stream(id uint64) *rand.Rand {
-	return rand.New(rand.NewPCG(scramble(r.Seed), scramble(id)))
+	return rand.New(rand.NewPCG(splitMix64(r.Seed), splitMix64(id)))
 }
 
-// scramble is the SplitMix64 finalizer. It keeps nearby seeds unrelated.
-func scramble(z uint64) uint64 {
+// splitMix64 is the finalizer of that generator. It keeps nearby seeds unrelated.
+func splitMix64(z uint64) uint64 {
 	z += 0x9e3779b97f4a7c15
 	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
 	z = (z ^ z>>27) * 0x94d049bb133111eb
@@ -120,71 +126,14 @@ func (r Recipe) Truth() *imageio.Mask {
 	return &c.Mask
 }
 
-func (r Recipe) stroke() float64 {
-	if r.Stroke == 0 {
-		return 3
-	}
-	return r.Stroke
-}
-
-// effect is a strength that users can set by name.
-type effect struct {
-	name  string
-	value *float64
-	limit float64
-}
-
-func (r *Recipe) effects() []effect {
-	return []effect{
-		{"pink", &r.Pink, 1000},
-		{"gaussian", &r.Gaussian, 1000},
-		{"poisson", &r.Poisson, 1e9},
-		{"impulse", &r.Impulse, 1},
-		{"blur", &r.Blur, 100},
-		{"light", &r.Light, 1},
-		{"stains", &r.Stains, 1},
-		{"bleed", &r.Bleed, 1},
-		{"fade", &r.Fade, 1},
-		{"grain", &r.Grain, 10},
-		{"rim", &r.Pen.Rim, 1},
-		{"hairline", &r.Pen.Hairline, 1},
-		{"mottle", &r.Pen.Mottle, 1},
-		{"halo", &r.Pen.Halo, 1},
-		{"specks", &r.Pen.Specks, 1},
-		{"second-ink", &r.Pen.Second, 1},
-		{"squash", &r.Squash, 100},
-		{"pink-blur", &r.PinkBlur, 100},
-		{"black", &r.Black, 1},
-		{"white", &r.White, 1},
-	}
-}
-
-// Effects lists the names that [Recipe.Set] accepts.
-func Effects() []string {
-	var names []string
-	for _, e := range new(Recipe).effects() {
-		names = append(names, e.name)
-	}
-	return names
-}
-
-// Set gives the named effect a strength.
-func (r *Recipe) Set(name string, strength float64) error {
-	for _, e := range r.effects() {
-		if e.name == name {
-			*e.value = strength
-			return nil
-		}
-	}
-	return fmt.Errorf("unknown effect %q; choose from %s", name, strings.Join(Effects(), ", "))
-}
+func (r Recipe) stroke() float64 { return cmp.Or(r.Stroke, 3) }
 
 // Check reports the first field that is out of range.
 func (r Recipe) Check() error {
 	if min(r.Width, r.Height) < 1 || max(r.Width, r.Height) > MaxSide {
 		return fmt.Errorf("size %dx%d: each side must be from 1 to %d", r.Width, r.Height, MaxSide)
 	}
-	if _, ok := painters[r.Scene]; !ok {
+	if _, ok := scenes[r.Scene]; !ok {
 		return fmt.Errorf("unknown scene %q; choose from %s", r.Scene, strings.Join(Scenes(), ", "))
 	}
 	if s := r.stroke(); math.IsNaN(s) || s < 1 || s > 100 {
@@ -201,12 +150,7 @@ func (r Recipe) Check() error {
 	return nil
 }
 
-func (r Recipe) levels() (black, white float64) {
-	if r.White == 0 {
-		return r.Black, 1
-	}
-	return r.Black, r.White
-}
+func (r Recipe) levels() (black, white float64) { return r.Black, cmp.Or(r.White, 1) }
 
 func uniform(rng *rand.Rand, low, high float64) float64 {
 	return low + (high-low)*rng.Float64()
@@ -217,6 +161,6 @@ func logUniform(rng *rand.Rand, low, high float64) float64 {
 	return low * math.Pow(high/low, rng.Float64())
 }
 
-func chance(rng *rand.Rand, p float64) bool { return rng.Float64() < p }
+func withProbability(rng *rand.Rand, p float64) bool { return rng.Float64() < p }
 
 func pick[T any](rng *rand.Rand, options ...T) T { return options[rng.IntN(len(options))] }

@@ -24,7 +24,7 @@ const (
 	Blank       Scene = "blank"       // no object
 )
 
-var painters = map[Scene]func(c *canvas, stroke float64, rng *rand.Rand){
+var scenes = map[Scene]func(c *canvas, stroke float64, rng *rand.Rand){
 	Shapes:      (*canvas).shapes,
 	Figure:      (*canvas).figure,
 	Cells:       (*canvas).cells,
@@ -41,7 +41,7 @@ var painters = map[Scene]func(c *canvas, stroke float64, rng *rand.Rand){
 // Scenes lists the names of the scenes in order.
 func Scenes() []string {
 	var names []string
-	for scene := range painters {
+	for scene := range scenes {
 		names = append(names, string(scene))
 	}
 	slices.Sort(names)
@@ -53,9 +53,10 @@ func (c *canvas) draw(scene Scene, stroke float64, rng *rand.Rand) {
 	if scene == Blank {
 		return
 	}
-	for range 20 {
+	const attempts = 20
+	for range attempts {
 		clear(c.Pix)
-		painters[scene](c, stroke, rng)
+		scenes[scene](c, stroke, rng)
 		if share := c.whiteShare(); share > 0 && share < 1 {
 			return
 		}
@@ -84,7 +85,8 @@ func blob(centre point, radius, roughness float64, rng *rand.Rand) []point {
 		radii[i] = math.Exp(sum)
 	}
 	scale := radius / slices.Max(radii)
-	aspect, tilt := uniform(rng, 0.55, 1), uniform(rng, 0, math.Pi)
+	aspect := uniform(rng, 0.55, 1)
+	tilt := uniform(rng, 0, math.Pi)
 	outline := make([]point, len(radii))
 	for i, r := range radii {
 		sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(len(radii)))
@@ -93,14 +95,15 @@ func blob(centre point, radius, roughness float64, rng *rand.Rand) []point {
 	return outline
 }
 
-// solid returns a blob, an ellipse, a rectangle or a polygon within radius of
+// randomOutline returns a blob, an ellipse, a rectangle or a polygon within radius of
 // the centre.
-func solid(centre point, radius float64, rng *rand.Rand) []point {
+func randomOutline(centre point, radius float64, rng *rand.Rand) []point {
 	switch rng.IntN(6) {
 	case 0:
 		return blob(centre, radius, 0, rng)
 	case 1:
-		tilt, corner := pick(rng, 0, uniform(rng, 0, math.Pi)), uniform(rng, 0.35, 1.2)
+		tilt := pick(rng, 0, uniform(rng, 0, math.Pi))
+		corner := uniform(rng, 0.35, 1.2)
 		return []point{
 			centre.step(tilt+corner, radius), centre.step(tilt+math.Pi-corner, radius),
 			centre.step(tilt+math.Pi+corner, radius), centre.step(tilt-corner, radius),
@@ -118,7 +121,7 @@ func solid(centre point, radius float64, rng *rand.Rand) []point {
 	}
 }
 
-func (c *canvas) anywhere(margin float64, rng *rand.Rand) point {
+func (c *canvas) randomPoint(margin float64, rng *rand.Rand) point {
 	w, h := c.size()
 	return point{w * uniform(rng, margin, 1-margin), h * uniform(rng, margin, 1-margin)}
 }
@@ -127,17 +130,17 @@ func (c *canvas) shapes(stroke float64, rng *rand.Rand) {
 	side := float64(min(c.Width, c.Height))
 	count := 1 + rng.IntN(5)
 	for range count {
-		centre := c.anywhere(0.12, rng)
+		centre := c.randomPoint(0.12, rng)
 		radius := side * logUniform(rng, 0.18, 0.6) / math.Pow(float64(count), 0.3)
-		c.polygon(solid(centre, radius, rng), 1)
-		if chance(rng, 0.25) {
+		c.polygon(randomOutline(centre, radius, rng), 1)
+		if withProbability(rng, 0.25) {
 			for range 1 + rng.IntN(4) {
 				limb := max(stroke, radius*uniform(rng, 0.08, 0.3))
 				c.curve(centre, uniform(rng, 0, 2*math.Pi), radius*uniform(rng, 1, 1.6), limb, 1/radius, rng)
 			}
 		}
-		if chance(rng, 0.2) {
-			c.polygon(solid(centre, radius*uniform(rng, 0.15, 0.4), rng), 0)
+		if withProbability(rng, 0.2) {
+			c.polygon(randomOutline(centre, radius*uniform(rng, 0.15, 0.4), rng), 0)
 		}
 	}
 }
@@ -146,10 +149,10 @@ func (c *canvas) figure(_ float64, rng *rand.Rand) {
 	w, h := c.size()
 	side := min(w, h)
 	centre := point{(w - 1) / 2, (h - 1) / 2}
-	c.polygon(solid(centre, side*uniform(rng, 0.3, 0.43), rng), 1)
+	c.polygon(randomOutline(centre, side*uniform(rng, 0.3, 0.43), rng), 1)
 	for range 1 + rng.IntN(3) {
 		lobe := centre.step(uniform(rng, 0, 2*math.Pi), side*uniform(rng, 0.15, 0.24))
-		c.polygon(solid(lobe, side*uniform(rng, 0.14, 0.2), rng), 1)
+		c.polygon(randomOutline(lobe, side*uniform(rng, 0.14, 0.2), rng), 1)
 	}
 }
 
@@ -158,19 +161,21 @@ func (c *canvas) cells(stroke float64, rng *rand.Rand) {
 	radius := stroke * uniform(rng, 2, 4)
 	count := 1 + int(logUniform(rng, 0.02, 0.5)*w*h/(2*radius*radius))
 	for range count {
-		c.polygon(blob(c.anywhere(0, rng), radius*logUniform(rng, 0.7, 1.5), 0.15, rng), 1)
+		c.polygon(blob(c.randomPoint(0, rng), radius*logUniform(rng, 0.7, 1.5), 0.15, rng), 1)
 	}
 }
 
-// curve paints a line whose curvature wanders around ±bend, and returns its
-// end and its heading there.
+// curve paints a line whose curvature varies at random with σ = bend, and returns
+// its end and its heading there.
 func (c *canvas) curve(at point, heading, length, width, bend float64, rng *rand.Rand) (point, float64) {
+	const memory, innovation = 0.95, 0.31 // their squares sum to about 1, which keeps σ steady
 	curvature := bend * rng.NormFloat64()
 	for range int(length) {
 		next := at.step(heading, 1)
 		c.line(at, next, width)
-		at, heading = next, heading+curvature
-		curvature = 0.95*curvature + 0.31*bend*rng.NormFloat64()
+		at = next
+		heading += curvature
+		curvature = memory*curvature + innovation*bend*rng.NormFloat64()
 	}
 	return at, heading
 }
@@ -179,11 +184,12 @@ func (c *canvas) strokes(stroke float64, rng *rand.Rand) {
 	w, h := c.size()
 	side := math.Sqrt(w * h)
 	for range 1 + int(uniform(rng, 0.04, 0.25)*side/stroke) {
-		heading, bend := uniform(rng, 0, 2*math.Pi), logUniform(rng, 0.02, 0.2)/stroke
-		if chance(rng, 0.3) {
+		heading := uniform(rng, 0, 2*math.Pi)
+		bend := logUniform(rng, 0.02, 0.2) / stroke
+		if withProbability(rng, 0.3) {
 			heading, bend = pick(rng, heading, heading, 0, math.Pi/2), 0
 		}
-		c.curve(c.anywhere(0.05, rng), heading, side*uniform(rng, 0.3, 1.2), stroke*logUniform(rng, 0.7, 1.5), bend, rng)
+		c.curve(c.randomPoint(0.05, rng), heading, side*uniform(rng, 0.3, 1.2), stroke*logUniform(rng, 0.7, 1.5), bend, rng)
 	}
 }
 
@@ -200,7 +206,7 @@ func (c *canvas) vessels(stroke float64, rng *rand.Rand) {
 		branch(at, heading+turn*uniform(rng, 0.5, 1.3), width*uniform(rng, 0.35, 0.65))
 	}
 	for range 1 + int(w*h/(1800*stroke*stroke)) {
-		branch(c.anywhere(0.05, rng), uniform(rng, 0, 2*math.Pi), stroke*uniform(rng, 1.3, 2.3))
+		branch(c.randomPoint(0.05, rng), uniform(rng, 0, 2*math.Pi), stroke*uniform(rng, 1.3, 2.3))
 	}
 }
 
@@ -211,12 +217,13 @@ func (c *canvas) boundary(_ float64, rng *rand.Rand) {
 	side := max(w, h)
 	coarse := smoothField(c.Width, c.Height, side*uniform(rng, 0.2, 0.5), rng)
 	fine := smoothField(c.Width, c.Height, side*uniform(rng, 0.04, 0.12), rng)
-	wander, jitter := uniform(rng, 0.03, 0.22), logUniform(rng, 0.003, 0.05)
+	coarseAmplitude := uniform(rng, 0.03, 0.22)
+	fineAmplitude := logUniform(rng, 0.003, 0.05)
 	sin, cos := math.Sincos(uniform(rng, -0.15, math.Pi/2+0.15))
 	offset := uniform(rng, -0.25, 0.25)
 	for i := range c.Pix {
 		slope := cos*(float64(i%c.Width)/w-0.5) - sin*(float64(i/c.Width)/h-0.5)
-		if slope+wander*float64(coarse.pix[i])+jitter*float64(fine.pix[i]) > offset {
+		if slope+coarseAmplitude*float64(coarse.pix[i])+fineAmplitude*float64(fine.pix[i]) > offset {
 			c.Pix[i] = 1
 		}
 	}

@@ -74,7 +74,7 @@ func TestEveryEffectChangesTheInputButNotTheTruth(t *testing.T) {
 	input, truth := base.Render()
 	for _, name := range Effects() {
 		r := base
-		if err := r.Set(name, 0.5); err != nil {
+		if err := r.Apply(Strength{name, 0.5, 0.5}); err != nil {
 			t.Fatal(err)
 		}
 		changed, sameTruth := r.Render()
@@ -134,6 +134,14 @@ func TestCheckNamesTheCulprit(t *testing.T) {
 	} {
 		if err := r.Check(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error = %v, want it to name %s", err, want)
+		}
+	}
+}
+
+func TestMalformedStrengthsAreRefused(t *testing.T) {
+	for _, text := range []string{"blur", "blur=", "blur=2:1", "blur=1:2:3", "=1", "rain=1"} {
+		if new(Strength).UnmarshalText([]byte(text)) == nil {
+			t.Errorf("%q is accepted", text)
 		}
 	}
 }

@@ -20,8 +20,8 @@ func (p plane) at(theta []float64) float64 { return floats.Dot(p.slope, theta) +
 //
 //	λ/2·‖θ‖² + Σ over batches of the largest of the batch's planes,
 //
-// on the θ at which no constraint is above zero. Keeping planes per batch, instead of
-// their sum, makes the model far tighter after the same number of passes.
+// on the θ at which no constraint is above zero. Keeping planes per batch,
+// instead of their sum, makes the model far tighter after the same number of passes.
 type bundle struct {
 	lambda  float64
 	size    int // of θ

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 
-	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
@@ -58,23 +56,12 @@ func meanScores(ctx context.Context, sources []dataset.Source, o *Options, compa
 	}
 	workspaces := make([]workspace, max(1, min(o.Workers, len(sources))))
 	threads := max(1, o.Workers/len(workspaces))
-	errs := dataset.Each(ctx, sources, len(workspaces), func(worker, i int, e *dataset.Example) error {
-		for method := range counts {
-			var mask *imageio.Mask
-			var err error
-			if method == 0 {
-				mask = score.Otsu(e.Input)
-			} else {
-				mask, err = workspaces[worker].segment(ctx, compared[method-1], e.Input, threads)
-			}
-			if err == nil {
-				counts[method][i], err = score.Compare(mask, e.Truth)
-			}
-			if err != nil {
-				return fmt.Errorf("%s: %w", e.Name, err)
-			}
+	errs := dataset.Each(ctx, sources, len(workspaces), func(worker, i int, e *dataset.Example) (err error) {
+		counts[0][i], err = score.Compare(score.Otsu(e.Input), e.Truth)
+		for k := 0; k < len(compared) && err == nil; k++ {
+			counts[1+k][i], err = workspaces[worker].scoreExample(ctx, compared[k], e, threads)
 		}
-		return nil
+		return err
 	})
 	if err := cmp.Or(ctx.Err(), errors.Join(errs...)); err != nil {
 		return nil, err

@@ -28,7 +28,8 @@ func extend(m *models.Model, parameters []string) (*models.Model, error) {
 		if features == nil {
 			features = map[string]any{}
 		}
-		features[feature], file[section] = 0, features
+		features[feature] = 0
+		file[section] = features
 		text, err := json.Marshal(file)
 		if err == nil {
 			m, err = models.Parse(text)

@@ -56,7 +56,8 @@ func labeling(bits int) []uint8 {
 func randomTheta(l layout, rng *rand.Rand) []float64 {
 	theta := make([]float64, len(l))
 	for k := range theta {
-		if theta[k] = rng.NormFloat64(); l.has(field) && l[k] == edge {
+		theta[k] = rng.NormFloat64()
+		if l.has(field) && l[k] == edge {
 			theta[k] = math.Abs(theta[k])
 		}
 	}
@@ -163,7 +164,8 @@ func TestGapIsAProof(t *testing.T) {
 			if err != nil || full.Gap > o.Gap {
 				t.Fatalf("%s, %s: %+v, %v", name, method, full, err)
 			}
-			for o.Passes = 1; o.Passes < full.Passes; o.Passes++ {
+			for passes := 1; passes < full.Passes; passes++ {
+				o.Passes = passes
 				_, short, err := optimize(t.Context(), start, &o)
 				if bound := short.Objective * (1 - short.Gap); err != nil || bound > full.Objective*(1+1e-6) {
 					t.Errorf("%s, %s: %d passes claim at least %g, but %g is possible (%v)", name, method, o.Passes, bound, full.Objective, err)

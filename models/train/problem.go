@@ -21,6 +21,7 @@ type problem struct {
 	layout     layout
 	samples    []*sample
 	batches    [][]*sample
+	allBatches []int // their indices
 	workspaces []workspace
 }
 
@@ -29,6 +30,7 @@ func newProblem(samples []*sample, workers int) *problem {
 	count := min(len(samples), maxBatches)
 	for i := range count {
 		p.batches = append(p.batches, samples[i*len(samples)/count:(i+1)*len(samples)/count])
+		p.allBatches = append(p.allBatches, i)
 	}
 	p.workspaces = make([]workspace, min(max(workers, 1), count))
 	return p
@@ -36,7 +38,7 @@ func newProblem(samples []*sample, workers int) *problem {
 
 // each visits all samples, those of one batch in order on one goroutine.
 func (p *problem) each(visit func(ws *workspace, batch int, s *sample) error) error {
-	return p.eachOf(p.allBatches(), visit)
+	return p.eachOf(p.allBatches, visit)
 }
 
 // sumPlanes returns, for each batch, the sum of what add gives for its samples.
@@ -46,14 +48,6 @@ func (p *problem) sumPlanes(add func(ws *workspace, s *sample, sum *plane) error
 		sums[i].slope = make([]float64, len(p.layout))
 	}
 	return sums, p.each(func(ws *workspace, batch int, s *sample) error { return add(ws, s, &sums[batch]) })
-}
-
-func (p *problem) allBatches() []int {
-	all := make([]int, len(p.batches))
-	for i := range all {
-		all[i] = i
-	}
-	return all
 }
 
 func (p *problem) eachOf(batches []int, visit func(ws *workspace, batch int, s *sample) error) error {

@@ -65,15 +65,15 @@ type candidate struct {
 // measure returns theta's results on all samples.
 func (sc *scorer) measure(ctx context.Context, theta []float64) (candidate, error) {
 	c := candidate{theta: theta, counts: make([][]score.Counts, len(sc.batches))}
-	if err := sc.count(ctx, &c, sc.allBatches()); err != nil {
+	if err := sc.count(ctx, &c, sc.allBatches); err != nil {
 		return c, err
 	}
 	c.risk = sc.risk(c.counts)
 	return c, nil
 }
 
-// measureAgainst measures theta on the batches in the given order. Most trials lose,
-// so it gives up, with an infinite risk, once a part of the batches shows
+// measureAgainst measures theta on the batches in the given order. Most trials
+// lose, so it gives up, with an infinite risk, once a part of the batches shows
 // that theta is probably worse than the parent.
 func (sc *scorer) measureAgainst(ctx context.Context, parent candidate, theta []float64, order []int) (candidate, error) {
 	// Both are empirical: lower values save solves, but drop more good trials.
@@ -102,7 +102,7 @@ func (sc *scorer) measureAgainst(ctx context.Context, parent candidate, theta []
 func (sc *scorer) significant(from, to candidate) bool {
 	// Both are empirical: lower values accept more gains, lucky ones included.
 	const largeGain, standardErrors = 0.15, 1.5
-	sum, noise := sc.change(from, to, sc.allBatches())
+	sum, noise := sc.change(from, to, sc.allBatches)
 	return to.risk < (1-largeGain)*from.risk || -sum > standardErrors*noise
 }
 

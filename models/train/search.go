@@ -10,14 +10,15 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distmv"
 )
 
-// stepDistribution proposes random steps, and learns their size and shape from which of
-// them succeed.
+// stepDistribution proposes random steps, and learns their size and shape from
+// which of them succeed.
 type stepDistribution struct {
 	rng         *rand.Rand
 	size, first float64
@@ -29,11 +30,7 @@ type stepDistribution struct {
 
 func newStepDistribution(dimensions int, size float64, rng *rand.Rand) *stepDistribution {
 	s := &stepDistribution{rng: rng, size: size, first: size, path: make([]float64, dimensions)}
-	identity := mat.NewTriDense(dimensions, mat.Upper, nil)
-	for k := range dimensions {
-		identity.SetTri(k, k, 1)
-	}
-	s.shape.SetFromU(identity)
+	s.shape.Factorize(mat.NewDiagDense(dimensions, slices.Repeat([]float64{1}, dimensions))) // the identity, which cannot fail
 	return s
 }
 

@@ -10,6 +10,8 @@ import (
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 // workspace is one goroutine's scratch memory.
@@ -72,15 +74,15 @@ func addScaled(sum []float32, factor float32, values []float32) {
 	blas32.Implementation().Saxpy(len(sum), factor, values, 1, sum, 1)
 }
 
-// segment returns the ground state of a whole picture, valid until the next call.
-func (ws *workspace) segment(ctx context.Context, m *models.Model, picture *imageio.Gray, threads int) (*imageio.Mask, error) {
+// scoreExample compares the ground state of a whole picture with its truth.
+func (ws *workspace) scoreExample(ctx context.Context, m *models.Model, e *dataset.Example, threads int) (score.Counts, error) {
 	ws.weigher.Workers, ws.solver.Workers = threads, threads
-	if err := ws.weigher.Weigh(ctx, m, picture, &ws.grid); err != nil {
-		return nil, fmt.Errorf("applying model %s: %w", m.Name(), err)
+	if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
+		return score.Counts{}, fmt.Errorf("%s: applying model %s: %w", e.Name, m.Name(), err)
 	}
 	ws.resizeMask()
 	if _, err := ws.solver.GroundState(ctx, &ws.grid, ws.mask.Pix); err != nil {
-		return nil, fmt.Errorf("finding the ground state: %w", err)
+		return score.Counts{}, fmt.Errorf("%s: finding the ground state: %w", e.Name, err)
 	}
-	return &ws.mask, nil
+	return score.Compare(&ws.mask, e.Truth)
 }

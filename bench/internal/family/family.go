@@ -2,6 +2,7 @@
 package family
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 
@@ -27,6 +28,12 @@ func (t Theta) Grid(picture *imageio.Gray) *ising.Grid {
 		return t[0] + float32(t[1]*float32(math.Abs(float64(pix[i]-pix[j]))))
 	}
 	return NewGrid(picture.Width, picture.Height, edge, func(i int) float32 { return t[2] + float32(t[3]*pix[i]) })
+}
+
+// ModelFile returns the same model as isingd reads it.
+func (t Theta) ModelFile() []byte {
+	return fmt.Appendf(nil, `{"format": 1, "name": "bench", "edge": {"constant": %v, "difference": %v}, "bias": {"constant": %v, "difference": %v}}`,
+		t[0], t[1], t[2], t[3])
 }
 
 // NewGrid returns a grid whose weights are given by functions of pixel indices.

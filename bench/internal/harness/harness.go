@@ -20,15 +20,23 @@ import (
 // afterwards. If run fails, the process exits with 1.
 func Main(run func(ctx context.Context, dir string) error) {
 	flag.Parse()
-	dir, err := os.MkdirTemp("", "isingd-bench")
-	if err == nil {
-		err = run(context.Background(), dir)
-		os.RemoveAll(dir)
-	}
+	dir := Must(os.MkdirTemp("", "isingd-bench"))
+	err := run(context.Background(), dir)
+	os.RemoveAll(dir)
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", filepath.Base(os.Args[0]), err)
 		os.Exit(1)
 	}
+}
+
+// Must is for steps on a benchmark's own fixed data, such as encoding a drawn
+// picture, which only a bug or a full disk makes fail. A missing tool, a user's
+// file or a wrong result is an error instead.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
 }
 
 // Section is a part of a benchmark that can be asked for by name.
@@ -90,6 +98,15 @@ func Run(command *exec.Cmd) error {
 		return fmt.Errorf("%s: %w\n%s", command, err, &log)
 	}
 	return nil
+}
+
+// Filter returns what a program writes when it is given input.
+func Filter(ctx context.Context, program string, input []byte) ([]byte, error) {
+	var output bytes.Buffer
+	command := exec.CommandContext(ctx, program)
+	command.Stdin, command.Stdout = bytes.NewReader(input), &output
+	err := Run(command)
+	return output.Bytes(), err
 }
 
 // Compile builds a peer's driver from C++ source into dir, and returns its path.

@@ -3,15 +3,12 @@
 package lemon
 
 import (
-	"bytes"
 	"context"
 	_ "embed"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
-	"os"
-	"os/exec"
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/harness"
@@ -45,9 +42,7 @@ func (p Peer) GroundState(ctx context.Context, g *ising.Grid, repeats int) (*Res
 		return nil, errors.New("LEMON takes grids from 3x3 with a perimeter bias only")
 	}
 	r := &Result{edges: planeGraph(g)}
-	run := exec.CommandContext(ctx, string(p))
-	run.Stdin, run.Stderr = bytes.NewReader(expandedDual(r.edges, repeats)), os.Stderr
-	out, err := run.Output()
+	out, err := harness.Filter(ctx, string(p), expandedDual(r.edges, repeats))
 	if err != nil {
 		return nil, fmt.Errorf("LEMON: %w", err)
 	}
@@ -153,9 +148,5 @@ func expandedDual(edges []edge, repeats int) []byte {
 		}
 	}
 	words[2] = int64(len(words)/3 - 1)
-	encoded := make([]byte, 0, 8*len(words))
-	for _, word := range words {
-		encoded = binary.NativeEndian.AppendUint64(encoded, uint64(word))
-	}
-	return encoded
+	return harness.Must(binary.Append(nil, binary.NativeEndian, words))
 }

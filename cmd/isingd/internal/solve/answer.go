@@ -41,8 +41,10 @@ func (a *Answer) WriteJSON(w io.Writer) error {
 	}
 	list := func(name string, length int, item func(i int) float64) {
 		fmt.Fprintf(out, ", %q: [", name)
-		for i, before := 0, ""; i < length; i, before = i+1, ", " {
-			number(before, item(i))
+		separator := ""
+		for i := range length {
+			number(separator, item(i))
+			separator = ", "
 		}
 		fmt.Fprint(out, "]")
 	}

@@ -22,8 +22,8 @@ const (
 	maxLineBytes = 1 << 20
 	maxWideBytes = 1 << 30
 
-	// trustedEdges is how much room a header gets before its edges are seen.
-	trustedEdges = 1 << 22
+	// preallocatedEdges is the most that a header can reserve before its edges are seen.
+	preallocatedEdges = 1 << 22
 )
 
 // Read parses an edge list: a line "n m", then m lines "i j w" with nodes
@@ -62,6 +62,7 @@ func scanLines(r io.Reader) (*bufio.Scanner, error) {
 		return nil, err
 	}
 	r = buffered
+	// Wide text starts with a byte-order mark, or with ASCII padded by zeros.
 	if zeros := bytes.Count(head, []byte{0}); len(head) == 4 && zeros < 4 && (zeros > 0 || head[0] >= 0xfe) {
 		wide, err := io.ReadAll(io.LimitReader(r, maxWideBytes))
 		if err != nil {
@@ -110,7 +111,8 @@ type parser struct {
 }
 
 func (p *parser) parseLine(line []byte) (err error) {
-	switch p.fields, err = splitFields(p.fields[:0], line); {
+	p.fields, err = splitFields(p.fields[:0], line)
+	switch {
 	case err != nil || len(p.fields) == 0:
 		return err
 	case p.model == nil:
@@ -130,14 +132,15 @@ func (p *parser) parseHeader(line []byte) error {
 	if nodes > p.maxNodes {
 		return fmt.Errorf("the header claims %s nodes, more than the limit of %d (--max-nodes)", clip(p.fields[0]), p.maxNodes)
 	}
-	if p.edges, ok = parseWhole(p.fields[1]); !ok || p.edges < 0 {
+	p.edges, ok = parseWhole(p.fields[1])
+	if !ok || p.edges < 0 {
 		return fmt.Errorf("the number of edges is %s, want a whole number from 0 up", quote(p.fields[1]))
 	}
 	if p.edges > maxEdges {
 		return fmt.Errorf("the header claims %s edges, more than the limit of %d", clip(p.fields[1]), maxEdges)
 	}
 	p.headerLine = p.line
-	p.model = &ising.Model{Nodes: nodes, Edges: make([]ising.Edge, 0, min(p.edges, trustedEdges))}
+	p.model = &ising.Model{Nodes: nodes, Edges: make([]ising.Edge, 0, min(p.edges, preallocatedEdges))}
 	return nil
 }
 
@@ -185,7 +188,7 @@ func clip(text []byte) string {
 // parseWhole also takes 3.0 and 3e0, as numpy.savetxt writes them. Numbers
 // beyond every limit come back as ±MaxInt32.
 func parseWhole(field []byte) (n int, ok bool) {
-	const safeDigits = 9
+	const safeDigits = 9 // that fit an int32
 	for i, c := range field {
 		if c < '0' || c > '9' || i == safeDigits {
 			x, err := parseNumber(field)
@@ -210,7 +213,7 @@ func parseNumber(field []byte) (float64, error) {
 	case errors.Is(err, strconv.ErrRange):
 		return 0, errors.New("is too large for a 64-bit float")
 	case err != nil && bytes.ContainsRune(field, ','):
-		return 0, errComma
+		return 0, errors.New("has a comma; write numbers with a decimal point and no thousands separator")
 	case err != nil || !plain:
 		return 0, errors.New("is not a number such as -2, 0.5 or 1e-3")
 	case math.IsNaN(x) || math.IsInf(x, 0):
@@ -218,5 +221,3 @@ func parseNumber(field []byte) (float64, error) {
 	}
 	return x, nil
 }
-
-var errComma = errors.New("has a comma; write numbers with a decimal point and no thousands separator")

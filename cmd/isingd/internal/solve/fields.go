@@ -53,7 +53,8 @@ func splitUnusual(line []byte) ([][]byte, error) {
 func splitCells(line, separator []byte) (cells [][]byte, ok bool) {
 	cells = bytes.Split(line, separator)
 	for i, cell := range cells {
-		if cells[i] = unquote(cell); bytes.ContainsRune(cells[i], ' ') {
+		cells[i] = unquote(cell)
+		if bytes.ContainsRune(cells[i], ' ') {
 			return nil, false
 		}
 	}

@@ -20,15 +20,16 @@ type Question struct {
 	MaxNodes        int
 }
 
-func (q Question) needsSum() bool { return q.LogZ || q.Marginals || q.M3P }
+func (q Question) needsPartition() bool { return q.LogZ || q.Marginals || q.M3P }
 
 // Run reads an edge list and answers q. Errors number nodes as the file does.
 func Run(ctx context.Context, edgeList io.Reader, q Question) (*Answer, error) {
 	a := &Answer{question: q}
 	start := time.Now()
-	lap := func() (elapsed time.Duration) {
+	lap := func() time.Duration {
 		now := time.Now()
-		elapsed, start = now.Sub(start), now
+		elapsed := now.Sub(start)
+		start = now
 		return elapsed
 	}
 	model, err := readUntilDone(ctx, edgeList, q.MaxNodes)
@@ -75,7 +76,7 @@ func readUntilDone(ctx context.Context, edgeList io.Reader, maxNodes int) (*isin
 }
 
 func prepare(ctx context.Context, model *ising.Model, q Question) error {
-	if q.needsSum() {
+	if q.needsPartition() {
 		if err := model.PrepareMarginals(ctx); err != nil || q.M3P {
 			return err
 		}
@@ -86,7 +87,8 @@ func prepare(ctx context.Context, model *ising.Model, q Question) error {
 func (a *Answer) infer(ctx context.Context, model *ising.Model) (err error) {
 	q, solved := a.question, model
 	if q.BestFace {
-		if solved, a.dropped, err = model.BestFace(ctx); err != nil {
+		solved, a.dropped, err = model.BestFace(ctx)
+		if err != nil {
 			return err
 		}
 	}

@@ -26,3 +26,17 @@ func (*completionAction) Run(_ context.Context, call *cli.Call) error {
 	_, err = call.Stdout.WriteString(script)
 	return err
 }
+
+var manualCommand = &cli.Command{
+	Name:     "manual",
+	Summary:  "Print the man page",
+	Examples: []string{"isingd manual | man -l -"},
+	New:      func() cli.Action { return &manualAction{} },
+}
+
+type manualAction struct{}
+
+func (*manualAction) Run(_ context.Context, call *cli.Call) error {
+	_, err := call.Stdout.WriteString(call.Program.Manual())
+	return err
+}

@@ -1,5 +1,3 @@
-// Command train times training on the paper's 50 pictures of 64×64 against
-// LEMON's ground states of such pictures. It needs g++ and liblemon-dev.
 package main
 
 import (
@@ -7,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/isingd/isingd/bench/internal/denoising"
 	"github.com/isingd/isingd/bench/internal/family"
 	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/lemon"
@@ -18,16 +15,14 @@ import (
 
 const rounds = 3
 
-func main() { harness.Main(run) }
-
-func run(ctx context.Context, dir string) error {
-	sources := denoising.Training(6)
+// speed times training against LEMON's ground states of the same pictures.
+func speed(ctx context.Context, dir string) error {
+	sources := trainingSet(6)
 	unit, err := lemonTime(ctx, dir, sources[:10])
 	if err != nil {
 		return err
 	}
-	fmt.Printf("\n## Training on 50 images of 64×64, one core\n\nFrom θ = 0, least of %d runs. One LEMON ground state of such an image takes %s.\n\n",
-		rounds, table.Duration(unit))
+	fmt.Printf("From θ = 0, least of %d runs. One LEMON ground state of such an image takes %s.\n\n", rounds, table.Duration(unit))
 	table.Head("Method", "Passes", "Gap", "Time", "In LEMON ground states")
 	for _, row := range []struct {
 		name   string
@@ -41,20 +36,17 @@ func run(ctx context.Context, dir string) error {
 		{"Maximum likelihood and the last stage", train.MaxLikelihood, 8, train.PixelError},
 	} {
 		var lastPass train.Progress
-		o := denoising.Options(row.method, row.patch)
+		o := paperOptions(row.method, row.patch)
 		o.Finish = row.finish
 		o.Progress = func(p train.Progress) {
 			if p.Stage != train.StageSearch {
 				lastPass = p
 			}
 		}
-		took, err := harness.Fastest(rounds, func() error {
-			_, err := denoising.Train(ctx, denoising.Model, sources, o)
-			return err
-		})
-		if err != nil {
-			return err
-		}
+		took := harness.Must(harness.Fastest(rounds, func() error {
+			fit(ctx, untrainedModel, sources, o)
+			return nil
+		}))
 		table.Row(row.name, fmt.Sprint(lastPass.Step), table.Percent(lastPass.Gap, 2), table.Duration(took), table.Number(took.Seconds()/unit.Seconds()))
 	}
 	return nil
