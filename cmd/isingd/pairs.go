@@ -6,8 +6,8 @@ import (
 
 	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/imageio"
-	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/internal/imageflags"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/pipeline"
@@ -21,14 +21,14 @@ type pairFlags struct {
 
 // readFlags say how train and eval read them.
 type readFlags struct {
-	InvertTruth  bool           `flag:"invert-truth" help:"swap black and white in the truth"`
-	Invert       bool           `flag:"invert" help:"swap black and white in the input"`
-	Range        string         `flag:"range" arg:"LO:HI|auto" help:"the stored values of the input that stand for black and white"`
-	Channel      string         `flag:"channel" arg:"NAME|N" help:"read red, green, blue, alpha or the channel with this number instead of luma"`
-	MaxPixels    int64          `flag:"max-pixels" arg:"N" min:"1" default:"268435456" help:"refuse larger pages"`
-	MaxPages     int            `flag:"max-pages" arg:"N" min:"1" default:"10000" help:"refuse files with more pages"`
-	MaxFileBytes bytesize.Bytes `flag:"max-file-bytes" arg:"SIZE" default:"4GiB" help:"refuse larger files"`
-	Pegs         string         `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
+	InvertTruth bool `flag:"invert-truth" help:"swap black and white in the truth"`
+	imageflags.Gray
+	imageflags.Limits
+	Pegs string `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
+}
+
+func defaultReadFlags() readFlags {
+	return readFlags{Limits: imageflags.Limits{MaxPixels: imageio.DefaultMaxPixels, MaxPages: imageio.DefaultMaxPages, MaxFileBytes: imageio.DefaultMaxFileBytes}}
 }
 
 func (f readFlags) open(call *cli.Call, folders pairFlags) (*dataset.Set, error) {

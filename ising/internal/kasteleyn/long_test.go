@@ -55,7 +55,8 @@ func TestLongArithmeticMatchesBigFloat(t *testing.T) {
 			c.addProduct(z, a, b, sign^1, 1000)
 		}
 		want, product := z.big(), a.big()
-		if product.Mul(product, b.big()); sign == 1 {
+		product.Mul(product, b.big())
+		if sign == 1 {
 			product.Neg(product)
 		}
 		floor := []int{n, 1000}[r.IntN(2)]

@@ -23,7 +23,8 @@ func checkPlane(t *testing.T, seed uint64, nodes int, edges [][2]int32, r Rotati
 		for i := range ring {
 			ring[(i+1)%len(ring)] = r[ring[i]]
 		}
-		if slices.Sort(ring); !slices.Equal(ring, darts) {
+		slices.Sort(ring)
+		if !slices.Equal(ring, darts) {
 			t.Fatalf("seed %d: the ring of node %d is %v, want %v", seed, v, ring, darts)
 		}
 	}
