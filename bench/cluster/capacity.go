@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"github.com/isingd/isingd/bench/internal/harness"
@@ -26,20 +25,17 @@ func (m costModel) of(size float64) float64 { return m.stored + m.perByte*size }
 // so that the pool works at its highest rate.
 var probes = [3]struct{ size, count int }{{1e3, 1000}, {1.1e6, 200}, {8e6, 50}}
 
-func (b *bench) costModels() (server, sender costModel, err error) {
+func costModels() (server, sender costModel) {
 	tiny, _ := synth.Recipe{Scene: synth.Shapes, Width: 8, Height: 8}.Render()
 	picture := harness.Must(new(imageio.Encoder).AppendGray(nil, imageio.PNG, tiny, imageio.Metadata{}))
 	var serverSeconds, senderSeconds [len(probes)]float64
 	for i, probe := range probes {
-		in := b.fill(probe.count, slices.Concat(picture, make([]byte, probe.size)))
-		c, err := b.sendToPool(in, filepath.Join(b.folder, "probes"), 0, "--model", "paper")
-		if err != nil {
-			return server, sender, err
-		}
+		in := fill(probe.count, slices.Concat(picture, make([]byte, probe.size)))
+		c := sendToPool(in, harness.Path("probes"), 0, "--model", "paper")
 		serverSeconds[i] = c.server.Seconds() / float64(probe.count)
 		senderSeconds[i] = c.sender.Seconds() / float64(probe.count)
 	}
-	return fit(serverSeconds), fit(senderSeconds), nil
+	return fit(serverSeconds), fit(senderSeconds)
 }
 
 func fit(seconds [len(probes)]float64) costModel {
@@ -48,11 +44,8 @@ func fit(seconds [len(probes)]float64) costModel {
 }
 
 // capacity prints the cost models, and how many workers they leave room for.
-func (b *bench) capacity(w workload) error {
-	server, sender, err := b.costModels()
-	if err != nil {
-		return err
-	}
+func capacity(w workload) {
+	server, sender := costModels()
 	fmt.Println()
 	table.Head("CPU time", "A job in one message", "A job with an object", "And for each MB of it")
 	table.Row("server", milliseconds(server.small), milliseconds(server.stored), milliseconds(server.perByte*megabyte))
@@ -64,7 +57,6 @@ func (b *bench) capacity(w workload) error {
 	keptBusy := func(seconds float64) string { return fmt.Sprintf("about %.0f", w.seconds/seconds) }
 	table.Row(fmt.Sprintf("%.1f MB", w.size/megabyte), milliseconds(w.seconds),
 		keptBusy(server.of(w.size)), keptBusy(sender.of(w.size)), keptBusy(w.size/gigabit))
-	return nil
 }
 
 func milliseconds(seconds float64) string { return fmt.Sprintf("%.2f ms", 1e3*seconds) }

@@ -5,7 +5,6 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"flag"
 	"fmt"
 	"os"
@@ -36,8 +35,6 @@ type setup struct {
 	maxPayload int
 }
 
-type bench struct{ folder string }
-
 var binary = flag.String("binary", "bin/isingd", "the program to measure")
 
 func main() {
@@ -46,25 +43,18 @@ func main() {
 }
 
 // run measures on synthetic scans, and on those in the folder that the argument names.
-func run(_ context.Context, folder string) error {
-	b := &bench{folder: folder}
+func run() {
 	drawn := drawScans()
 	setups := []setup{{"synthetic, default server", drawn, 0}, {"synthetic, `max_payload: 8MB`", drawn, 8 << 20}}
 	if scanFolder := flag.Arg(0); scanFolder != "" {
-		scans, err := readScans(scanFolder)
-		if err != nil {
-			return err
-		}
+		scans := readScans(scanFolder)
 		setups = append(setups, setup{fmt.Sprint(len(scans), " real scans, default server"), scans, 0})
 	}
 	fmt.Print("\n## Cluster\n\n")
 	table.Head("Scans of 2 MP", "File size", "`run --workers 2`", "Two one-thread workers", "Throughput", "Range")
 	var job workload
 	for i, s := range setups {
-		pairs, err := b.compare(s)
-		if err != nil {
-			return err
-		}
+		pairs := compare(s)
 		median := pairs[rounds/2]
 		size := float64(len(slices.Concat(s.scans...))) / float64(len(s.scans))
 		table.Row(s.name, fmt.Sprintf("%.1f MB", size/megabyte), rate(median.local.wall), rate(median.remote.wall),
@@ -73,7 +63,7 @@ func run(_ context.Context, folder string) error {
 			job = workload{size, median.remote.workers.Seconds() / count}
 		}
 	}
-	return b.capacity(job)
+	capacity(job)
 }
 
 // drawScans returns PNG files, filtered and compressed as most programs do it.
@@ -88,47 +78,39 @@ func drawScans() (files [][]byte) {
 }
 
 // readScans returns the files in folder that have 1.5 to 3 megapixels.
-func readScans(folder string) (files [][]byte, err error) {
-	entries, err := os.ReadDir(folder)
-	if err != nil {
-		return nil, err
-	}
-	for _, entry := range entries {
-		path := filepath.Join(folder, entry.Name())
-		data, err := os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		var header imageio.Header
-		file, err := imageio.Open(data, imageio.Options{})
-		if err == nil {
-			header, err = file.Header(0)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		if pixels := header.Width * header.Height; 1.5e6 <= pixels && pixels <= 3e6 {
+func readScans(folder string) (files [][]byte) {
+	for _, entry := range harness.Must(os.ReadDir(folder)) {
+		data, pixels := readScan(filepath.Join(folder, entry.Name()))
+		if 1.5e6 <= pixels && pixels <= 3e6 {
 			files = append(files, data)
 		}
 	}
 	if len(files) == 0 {
-		return nil, fmt.Errorf("%s has no scan of 1.5 to 3 megapixels", folder)
+		harness.Fatalf("%s has no scan of 1.5 to 3 megapixels", folder)
 	}
-	return files, nil
+	return files
+}
+
+func readScan(path string) (data []byte, pixels int) {
+	data = harness.Must(os.ReadFile(path))
+	defer harness.Annotate(path)
+	file := harness.Must(imageio.Open(data, imageio.Options{}))
+	header := harness.Must(file.Header(0))
+	return data, header.Width * header.Height
 }
 
 // fill returns a new folder of n names, which link to the files in turn.
-func (b *bench) fill(n int, files ...[]byte) string {
-	folder, err := os.MkdirTemp(b.folder, "in")
+func fill(n int, files ...[]byte) string {
+	folder := harness.Must(os.MkdirTemp(harness.Path("."), "in"))
 	path := func(i int) string { return filepath.Join(folder, fmt.Sprintf("%04d.png", i)) }
-	for i := 0; i < n && err == nil; i++ {
+	for i := range n {
 		if i < len(files) {
-			err = os.WriteFile(path(i), files[i], 0o600)
+			harness.Check(os.WriteFile(path(i), files[i], 0o600))
 		} else {
-			err = os.Link(path(i%len(files)), path(i))
+			harness.Check(os.Link(path(i%len(files)), path(i)))
 		}
 	}
-	return harness.Must(folder, err)
+	return folder
 }
 
 // pair is a local run and the pool's run that followed it.
@@ -138,41 +120,27 @@ func (p pair) share() float64 { return p.local.wall.Seconds() / p.remote.wall.Se
 
 // compare returns pairs in the order of their shares. Only neighbouring runs are
 // compared, since a machine's speed drifts. They must agree to the byte.
-func (b *bench) compare(s setup) ([]pair, error) {
-	in := b.fill(count, s.scans...)
+func compare(s setup) []pair {
+	in := fill(count, s.scans...)
 	pairs := make([]pair, rounds)
 	for i := range pairs {
 		localOut, remoteOut := fmt.Sprint(in, "-local", i), fmt.Sprint(in, "-remote", i)
-		local, err := b.send(in, localOut, "--workers", "2")
-		if err != nil {
-			return nil, err
-		}
-		remote, err := b.sendToPool(in, remoteOut, s.maxPayload)
-		if err != nil {
-			return nil, err
-		}
-		pairs[i] = pair{local, remote}
-		if err := sameFiles(localOut, remoteOut); err != nil {
-			return nil, err
-		}
+		pairs[i].local = send(in, localOut, "--workers", "2")
+		pairs[i].remote = sendToPool(in, remoteOut, s.maxPayload)
+		confirmSameFiles(localOut, remoteOut)
 	}
 	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Compare(a.share(), b.share()) })
-	return pairs, nil
+	return pairs
 }
 
-func sameFiles(want, got string) error {
-	entries, err := os.ReadDir(want)
-	if err != nil {
-		return err
-	}
-	for _, entry := range entries {
+func confirmSameFiles(want, got string) {
+	for _, entry := range harness.Must(os.ReadDir(want)) {
 		local, localErr := os.ReadFile(filepath.Join(want, entry.Name()))
 		remote, remoteErr := os.ReadFile(filepath.Join(got, entry.Name()))
 		if localErr != nil || remoteErr != nil || !bytes.Equal(local, remote) {
-			return fmt.Errorf("%s differs between the local run and the pool's", entry.Name())
+			harness.Fatalf("%s differs between the local run and the pool's", entry.Name())
 		}
 	}
-	return nil
 }
 
 func rate(wall time.Duration) string {

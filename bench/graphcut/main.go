@@ -4,10 +4,10 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"math"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"syscall"
@@ -25,15 +25,7 @@ var modelName = flag.String("model", "regions", "the graph-cut model for picture
 
 func main() { harness.Main(run) }
 
-func run(ctx context.Context, dir string) error {
-	instances := builtIn()
-	if flag.NArg() > 0 {
-		instances = fromFiles(*modelName, flag.Args())
-	}
-	driver, err := harness.Compile(ctx, dir, driverSource, "libmaxflow-dev", "-I/usr/include/maxflow-3.0", "-lmaxflow")
-	if err != nil {
-		return err
-	}
+func run() {
 	fmt.Print(`
 ## Graph cut
 
@@ -42,54 +34,41 @@ float weights to labels. Times are CPU time, and elapsed time for two workers. T
 
 `)
 	table.Head("Weights", "Size", "libmaxflow", "One worker", "Speed-up", "Two workers")
-	for _, in := range instances {
-		if err := compare(ctx, peer(driver), in); err != nil {
-			return fmt.Errorf("%s: %w", in.name, err)
-		}
+	if flag.NArg() == 0 {
+		builtInRows()
 	}
-	return nil
+	for _, path := range flag.Args() {
+		compare(filepath.Base(path), fileGrid(*modelName, path))
+	}
 }
 
-func compare(ctx context.Context, libmaxflow peer, in instance) error {
-	g, err := in.grid(ctx)
-	if err != nil {
-		return err
-	}
+// compare solves g both ways and prints its row.
+func compare(name string, g *ising.Grid) {
+	defer harness.Annotate(name)
 	roundWeights(g)
 	runtime.GC()
-	theirLabels, theirs, err := libmaxflow.cut(ctx, g)
-	if err != nil {
-		return err
-	}
-	labels, one, err := cut(ctx, g, 1, cpuTime)
-	if err != nil {
-		return err
-	}
-	again, two, err := cut(ctx, g, 2, wallTime)
-	if err != nil {
-		return err
-	}
+	theirLabels, theirs := peerCut(g)
+	labels, one := cut(g, 1, cpuTime)
+	again, two := cut(g, 2, wallTime)
 	if energy, want := g.Energy(labels), g.Energy(theirLabels); energy != want {
-		return fmt.Errorf("our energy is %.0f but libmaxflow's is %.0f", energy, want)
+		harness.Fatalf("our energy is %.0f but libmaxflow's is %.0f", energy, want)
 	}
 	if !slices.Equal(labels, again) {
-		return errors.New("two workers give other labels than one")
+		harness.Fatalf("two workers give other labels than one")
 	}
-	table.Row(in.name, fmt.Sprintf("%d×%d", g.Width, g.Height), table.Duration(theirs), table.Duration(one), table.Ratio(theirs, one), table.Duration(two))
-	return nil
+	size := fmt.Sprintf("%d×%d", g.Width, g.Height)
+	table.Row(name, size, table.Duration(theirs), table.Duration(one), table.Ratio(theirs, one), table.Duration(two))
 }
 
-func cut(ctx context.Context, g *ising.Grid, workers int, clock func() time.Duration) (labels []uint8, least time.Duration, err error) {
+func cut(g *ising.Grid, workers int, clock func() time.Duration) (labels []uint8, least time.Duration) {
 	solver := ising.Solver{Workers: workers}
 	labels, least = make([]uint8, g.Width*g.Height), math.MaxInt64
 	for range repeats {
 		start := clock()
-		if _, err := solver.GroundState(ctx, g, labels); err != nil {
-			return nil, 0, err
-		}
+		harness.Must(solver.GroundState(context.Background(), g, labels))
 		least = min(least, clock()-start)
 	}
-	return labels, least, nil
+	return labels, least
 }
 
 func wallTime() time.Duration { return time.Duration(time.Now().UnixNano()) }

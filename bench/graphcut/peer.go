@@ -2,10 +2,7 @@ package main
 
 import (
 	"bytes"
-	"context"
 	_ "embed"
-	"encoding/binary"
-	"fmt"
 	"math"
 	"strconv"
 	"time"
@@ -17,22 +14,17 @@ import (
 //go:embed driver/main.cc
 var driverSource string
 
-// peer is the path of the compiled driver.
-type peer string
+var maxflow = harness.Driver[int32](driverSource, "libmaxflow-dev", "-I/usr/include/maxflow-3.0", "-lmaxflow")
 
-// cut solves a grid that has been through roundWeights.
-func (p peer) cut(ctx context.Context, g *ising.Grid) (labels []uint8, least time.Duration, err error) {
+// peerCut solves a grid that has been through roundWeights.
+func peerCut(g *ising.Grid) (labels []uint8, least time.Duration) {
 	words := []int32{repeats, int32(g.Width), int32(g.Height)}
 	for i, field := range g.Field {
 		words = append(words, int32(field), int32(g.Right[i]), int32(g.Down[i]))
 	}
-	out, err := harness.Filter(ctx, string(p), harness.Must(binary.Append(nil, binary.NativeEndian, words)))
-	if err != nil {
-		return nil, 0, fmt.Errorf("libmaxflow: %w", err)
-	}
-	line, labels, _ := bytes.Cut(out, []byte("\n"))
-	seconds, err := strconv.ParseFloat(string(line), 64)
-	return labels, time.Duration(seconds * float64(time.Second)), err
+	line, labels, _ := bytes.Cut(maxflow(words), []byte("\n"))
+	seconds := harness.Must(strconv.ParseFloat(string(line), 64))
+	return labels, time.Duration(seconds * float64(time.Second))
 }
 
 // roundWeights rounds the weights of g to integers, so that both sides

@@ -23,7 +23,7 @@ const (
 	defaultWindow = 8
 )
 
-func m3p(ctx context.Context, peer lemon.Peer) error {
+func m3p() {
 	var sources []dataset.Source
 	var grids []*ising.Grid
 	for seed := range uint64(scoredImages) {
@@ -33,41 +33,31 @@ func m3p(ctx context.Context, peer lemon.Peer) error {
 	}
 	model := harness.Must(models.Parse(family.ThetaPink6.ModelFile()))
 	settings := pipeline.DefaultSettings()
-	byMAP := harness.Must(scoring.Mean(ctx, sources, scoring.Model(model, settings)))
-	table.Head("64×64, pink noise 1:6", "M³P", "Reference", "Ratio")
-	for _, row := range []struct {
-		name  string
-		patch int
-	}{{fmt.Sprint("Wrong pixels in ", scoredImages, " images, 8×8 windows"), defaultWindow}, {"Wrong pixels, whole image", 0}} {
-		settings.Infer, settings.Patch = pipeline.M3P, row.patch
-		byM3P := harness.Must(scoring.Mean(ctx, sources, scoring.Model(model, settings)))
-		table.Row(row.name, table.Percent(byM3P.PixelError, 3), table.Percent(byMAP.PixelError, 3)+" (whole-image MAP)", table.Ratio(byM3P.PixelError, byMAP.PixelError))
+	byMAP := scoring.Mean(sources, scoring.Model(model, settings)).PixelError
+	errorRow := func(name string, patch int) {
+		settings.Infer, settings.Patch = pipeline.M3P, patch
+		byM3P := scoring.Mean(sources, scoring.Model(model, settings)).PixelError
+		table.Row(name, table.Percent(byM3P, 3), table.Percent(byMAP, 3)+" (whole-image MAP)", table.Ratio(byM3P, byMAP))
 	}
-	return timeM3P(ctx, peer, grids[:timedImages])
+	table.Head("64×64, pink noise 1:6", "M³P", "Reference", "Ratio")
+	errorRow(fmt.Sprint("Wrong pixels in ", scoredImages, " images, 8×8 windows"), defaultWindow)
+	errorRow("Wrong pixels, whole image", 0)
+	timeRow(grids[:timedImages])
 }
 
-func timeM3P(ctx context.Context, peer lemon.Peer, grids []*ising.Grid) error {
+func timeRow(grids []*ising.Grid) {
+	ctx := context.Background()
 	var marginalizer ising.Marginalizer
 	var marginals ising.GridMarginals
 	var ours, theirs time.Duration
 	for _, g := range grids {
 		labels := make([]uint8, g.Width*g.Height)
-		took, err := harness.Fastest(5, func() error {
-			if err := marginalizer.Windowed(ctx, g, defaultWindow, &marginals); err != nil {
-				return err
-			}
-			return marginalizer.M3P(ctx, g, &marginals, labels)
+		took := harness.Fastest(5, func() {
+			harness.Check(marginalizer.Windowed(ctx, g, defaultWindow, &marginals))
+			harness.Check(marginalizer.M3P(ctx, g, &marginals, labels))
 		})
-		if err != nil {
-			return err
-		}
-		result, err := peer.GroundState(ctx, g, 5)
-		if err != nil {
-			return err
-		}
 		ours += took / timedImages
-		theirs += result.Time / timedImages
+		theirs += lemon.GroundState(g, 5).Time / timedImages
 	}
 	table.Row("Time per image, 8×8 windows", table.Duration(ours), table.Duration(theirs)+" (one LEMON ground state)", table.Ratio(ours, theirs))
-	return nil
 }

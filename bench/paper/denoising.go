@@ -9,113 +9,106 @@ import (
 	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/train"
 	"github.com/isingd/isingd/pipeline"
 )
 
-func noiseLevels(ctx context.Context) error {
+func noiseLevels() {
 	heading("Wrong pixels after maximum-margin training on 50 instances of one shape at the same level.",
 		"Signal to noise", "3 other shapes, 50 times", "150 other shapes", "Published")
-	for i, published := range []string{"0%", "under 0.5%", "2.1%", "breaks down"} {
+	for i, theirs := range []string{"0%", "under 0.5%", "2.1%", "breaks down"} {
 		noise := float64(4 + i)
-		m := fit(ctx, untrainedModel, trainingSet(noise), paperOptions(train.MaxMargin, 0))
-		cells := []string{fmt.Sprintf("1:%g", noise)}
-		for _, examples := range [][]dataset.Source{testSet(noise), variedSet(noise)} {
-			total := harness.Must(scoring.Mean(ctx, examples, scoring.Model(m, pipeline.DefaultSettings())))
-			cells = append(cells, percent(total.PixelError))
-		}
-		table.Row(append(cells, published)...)
+		m, _ := fit(untrainedModel, trainingSet(noise), paperOptions(train.MaxMargin, 0))
+		method := scoring.Model(m, pipeline.DefaultSettings())
+		few, many := scoring.Mean(testSet(noise), method), scoring.Mean(variedSet(noise), method)
+		table.Row(fmt.Sprintf("1:%g", noise), percent(few.PixelError), percent(many.PixelError), theirs)
 	}
-	return nil
 }
 
-func estimation(ctx context.Context) error {
+// published holds the paper's figures for a row of its tables 1 and 2.
+type published struct{ time, edge, node string }
+
+// row prints our figures beside them.
+func (p published) row(method, patch string, took time.Duration, ours score.Scores) {
+	table.Row(method, patch, table.Duration(took), p.time, percent(ours.EdgeError), p.edge, percent(ours.PixelError), p.node)
+}
+
+func estimation() {
 	heading("Noise 1:6, and the MAP state of the 150 whole test pictures.",
 		"Method", "Patch", "Training time", "Published", "Edge error", "Published", "Node error", "Published")
 	finished, literal := paperOptions(train.MaxMargin, 64), paperOptions(train.MaxMargin, 64)
 	finished.Finish, literal.Lambda = train.PixelError, 100
 	training, examples := trainingSet(6), testSet(6)
-	for _, r := range []struct {
-		name             string
-		options          train.Options
-		time, edge, node string
-	}{
-		{"MM", paperOptions(train.MaxMargin, 64), "490.4 s", "1.15%", "2.10%"},
-		{"MM", paperOptions(train.MaxMargin, 32), "174.7 s", "1.16%", "2.15%"},
-		{"MM", paperOptions(train.MaxMargin, 16), "91.4 s", "1.12%", "1.98%"},
-		{"MM", paperOptions(train.MaxMargin, 8), "78.1 s", "1.10%", "1.83%"},
-		{"ML", paperOptions(train.MaxLikelihood, 8), "5468.2 s", "1.11%", "1.93%"},
-		{name: "MM and the last stage", options: finished},
-		{name: "MM with λ = 100", options: literal},
-	} {
-		start := time.Now()
-		m := fit(ctx, untrainedModel, training, r.options)
-		took := time.Since(start)
-		total := harness.Must(scoring.Mean(ctx, examples, scoring.Model(m, pipeline.DefaultSettings())))
-		table.Row(r.name, fmt.Sprintf("%d×%[1]d", r.options.Patches[0]), table.Duration(took), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
+	row := func(name string, o train.Options, p published) {
+		m, took := fit(untrainedModel, training, o)
+		scores := scoring.Mean(examples, scoring.Model(m, pipeline.DefaultSettings()))
+		p.row(name, fmt.Sprintf("%d×%[1]d", o.Patches[0]), took, scores)
 	}
-	return nil
+	row("MM", paperOptions(train.MaxMargin, 64), published{"490.4 s", "1.15%", "2.10%"})
+	row("MM", paperOptions(train.MaxMargin, 32), published{"174.7 s", "1.16%", "2.15%"})
+	row("MM", paperOptions(train.MaxMargin, 16), published{"91.4 s", "1.12%", "1.98%"})
+	row("MM", paperOptions(train.MaxMargin, 8), published{"78.1 s", "1.10%", "1.83%"})
+	row("ML", paperOptions(train.MaxLikelihood, 8), published{"5468.2 s", "1.11%", "1.93%"})
+	row("MM and the last stage", finished, published{})
+	row("MM with λ = 100", literal, published{})
 }
 
-func reconstruction(ctx context.Context) error {
+func reconstruction() {
 	heading("The same test pictures, with θ from maximum margin on 8×8 patches.",
 		"Method", "Patch", "Test time", "Published", "Edge error", "Published", "Node error", "Published")
-	m := fit(ctx, untrainedModel, trainingSet(6), paperOptions(train.MaxMargin, 8))
+	m, _ := fit(untrainedModel, trainingSet(6), paperOptions(train.MaxMargin, 8))
 	examples := testSet(6)
-	for _, r := range []struct {
-		name, patch      string
-		infer            pipeline.Infer
-		window           int
-		separate         bool
-		time, edge, node string
-	}{
-		{"MAP", "64×64", pipeline.MAP, 0, false, "3.7 s", "1.10%", "1.83%"},
-		{"MAP", "8×8", pipeline.MAP, 0, true, "3.2 s", "1.96%", "5.21%"},
-		{"M³P", "8×8", pipeline.M3P, 0, true, "397.5 s", "1.95%", "3.32%"},
-		{name: "M³P", patch: "8×8, overlapping", infer: pipeline.M3P, window: 8},
-		{name: "M³P", patch: "64×64", infer: pipeline.M3P, time: "infeasible"},
-	} {
+	row := func(name, patch string, label timedLabeler, infer pipeline.Infer, window int, p published) {
 		settings := pipeline.DefaultSettings()
-		settings.Infer, settings.Patch = r.infer, r.window
+		settings.Infer, settings.Patch = infer, window
 		var took time.Duration
-		method := timed(scoring.Model(m, settings), &took)
-		if r.separate {
-			method = byPatches(method)
-		}
-		total := harness.Must(scoring.Mean(ctx, examples, method))
-		table.Row(r.name, r.patch, table.Duration(took), r.time, percent(total.EdgeError), r.edge, percent(total.PixelError), r.node)
+		scores := scoring.Mean(examples, label(m, settings, &took))
+		p.row(name, patch, took, scores)
 	}
-	return nil
+	row("MAP", "64×64", whole, pipeline.MAP, 0, published{"3.7 s", "1.10%", "1.83%"})
+	row("MAP", "8×8", byPatches, pipeline.MAP, 0, published{"3.2 s", "1.96%", "5.21%"})
+	row("M³P", "8×8", byPatches, pipeline.M3P, 0, published{"397.5 s", "1.95%", "3.32%"})
+	row("M³P", "8×8, overlapping", whole, pipeline.M3P, 8, published{})
+	row("M³P", "64×64", whole, pipeline.M3P, 0, published{time: "infeasible"})
 }
 
-// byPatches applies a method to each 8×8 patch as a picture of its own, and
-// joins their masks.
-func byPatches(method scoring.Method) scoring.Method {
+// A timedLabeler returns a method that applies a model and adds its time to total.
+type timedLabeler func(m *models.Model, settings pipeline.Settings, total *time.Duration) scoring.Method
+
+// byPatches labels each 8×8 patch as a picture of its own, and joins their masks.
+// Only the weighing and solving are timed.
+func byPatches(m *models.Model, settings pipeline.Settings, total *time.Duration) scoring.Method {
 	const side, across = 8, pictureSide / 8
+	var processor pipeline.Processor
+	var labels imageio.Mask
 	patch := &imageio.Gray{Width: side, Height: side, Pix: make([]float32, side*side)}
 	mosaic := &imageio.Mask{Width: pictureSide, Height: pictureSide, Pix: make([]uint8, pictureSide*pictureSide)}
-	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
+	return func(e *dataset.Example) *imageio.Mask {
 		for p := range across * across {
 			pixel := func(i int) int { return (p/across*side+i/side)*pictureSide + p%across*side + i%side }
 			for i := range patch.Pix {
 				patch.Pix[i] = e.Input.Pix[pixel(i)]
 			}
-			labels := harness.Must(method(ctx, &dataset.Example{Input: patch}))
+			seconds := harness.Must(processor.Segment(context.Background(), patch, m, settings, 1, &labels)).Seconds
+			*total += time.Duration((seconds.Weigh + seconds.Infer) * float64(time.Second))
 			for i, label := range labels.Pix {
 				mosaic.Pix[pixel(i)] = label
 			}
 		}
-		return mosaic, nil
+		return mosaic
 	}
 }
 
-// timed adds the time that a method takes to total.
-func timed(method scoring.Method, total *time.Duration) scoring.Method {
-	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
+// whole labels a picture in one piece.
+func whole(m *models.Model, settings pipeline.Settings, total *time.Duration) scoring.Method {
+	method := scoring.Model(m, settings)
+	return func(e *dataset.Example) *imageio.Mask {
 		start := time.Now()
-		mask, err := method(ctx, e)
+		mask := method(e)
 		*total += time.Since(start)
-		return mask, err
+		return mask
 	}
 }

@@ -4,7 +4,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/isingd/isingd/bench/internal/harness"
@@ -19,14 +18,14 @@ uses 1/10,000 of the paper's λ, which is too strong for grays between 0 and 1.`
 
 func main() { harness.Main(run) }
 
-func run(ctx context.Context, dir string) error {
+func run() {
 	fmt.Println("\n" + preamble)
-	return harness.Sections([]harness.Section{
-		{Name: "noise", Title: "Section 6.1.1: noise levels", Run: func() error { return noiseLevels(ctx) }},
-		{Name: "estimation", Title: "Table 1: parameter estimation", Run: func() error { return estimation(ctx) }},
-		{Name: "reconstruction", Title: "Table 2: reconstruction", Run: func() error { return reconstruction(ctx) }},
-		{Name: "boundaries", Title: "Section 6.2: boundary detection", Run: func() error { return boundaries(ctx) }},
-		{Name: "speed", Title: "Training on 50 images of 64×64, one core", Run: func() error { return speed(ctx, dir) }},
+	harness.Sections([]harness.Section{
+		{Name: "noise", Title: "Section 6.1.1: noise levels", Run: noiseLevels},
+		{Name: "estimation", Title: "Table 1: parameter estimation", Run: estimation},
+		{Name: "reconstruction", Title: "Table 2: reconstruction", Run: reconstruction},
+		{Name: "boundaries", Title: "Section 6.2: boundary detection", Run: boundaries},
+		{Name: "speed", Title: "Training on 50 images of 64×64, one core", Run: speed},
 	})
 }
 

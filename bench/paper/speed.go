@@ -1,12 +1,11 @@
 package main
 
 import (
-	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/isingd/isingd/bench/internal/family"
-	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/lemon"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/models/dataset"
@@ -16,53 +15,35 @@ import (
 const rounds = 3
 
 // speed times training against LEMON's ground states of the same pictures.
-func speed(ctx context.Context, dir string) error {
+func speed() {
+	const lemonPictures = 10
 	sources := trainingSet(6)
-	unit, err := lemonTime(ctx, dir, sources[:10])
-	if err != nil {
-		return err
+	var unit time.Duration
+	for _, source := range sources[:lemonPictures] {
+		g := family.ThetaPink6.Grid(source.(*dataset.Example).Input)
+		unit += lemon.GroundState(g, rounds).Time / lemonPictures
 	}
 	fmt.Printf("From θ = 0, least of %d runs. One LEMON ground state of such an image takes %s.\n\n", rounds, table.Duration(unit))
 	table.Head("Method", "Passes", "Gap", "Time", "In LEMON ground states")
-	for _, row := range []struct {
-		name   string
-		method train.Method
-		patch  int
-		finish train.Goal
-	}{
-		{"Maximum margin", train.MaxMargin, 0, train.NoGoal},
-		{"Maximum margin and the last stage", train.MaxMargin, 0, train.PixelError},
-		{"Maximum likelihood on 8×8", train.MaxLikelihood, 8, train.NoGoal},
-		{"Maximum likelihood and the last stage", train.MaxLikelihood, 8, train.PixelError},
-	} {
+	row := func(name string, method train.Method, patch int, finish train.Goal) {
 		var lastPass train.Progress
-		o := paperOptions(row.method, row.patch)
-		o.Finish = row.finish
+		o := paperOptions(method, patch)
+		o.Finish = finish
 		o.Progress = func(p train.Progress) {
 			if p.Stage != train.StageSearch {
 				lastPass = p
 			}
 		}
-		took := harness.Must(harness.Fastest(rounds, func() error {
-			fit(ctx, untrainedModel, sources, o)
-			return nil
-		}))
-		table.Row(row.name, fmt.Sprint(lastPass.Step), table.Percent(lastPass.Gap, 2), table.Duration(took), table.Number(took.Seconds()/unit.Seconds()))
-	}
-	return nil
-}
-
-func lemonTime(ctx context.Context, dir string, sources []dataset.Source) (mean time.Duration, err error) {
-	peer, err := lemon.Build(ctx, dir)
-	if err != nil {
-		return 0, err
-	}
-	for _, source := range sources {
-		result, err := peer.GroundState(ctx, family.ThetaPink6.Grid(source.(*dataset.Example).Input), rounds)
-		if err != nil {
-			return 0, err
+		var times [rounds]time.Duration
+		for i := range times {
+			_, times[i] = fit(untrainedModel, sources, o)
 		}
-		mean += result.Time / time.Duration(len(sources))
+		took := slices.Min(times[:])
+		groundStates := table.Number(took.Seconds() / unit.Seconds())
+		table.Row(name, fmt.Sprint(lastPass.Step), percent(lastPass.Gap), table.Duration(took), groundStates)
 	}
-	return mean, nil
+	row("Maximum margin", train.MaxMargin, 0, train.NoGoal)
+	row("Maximum margin and the last stage", train.MaxMargin, 0, train.PixelError)
+	row("Maximum likelihood on 8×8", train.MaxLikelihood, 8, train.NoGoal)
+	row("Maximum likelihood and the last stage", train.MaxLikelihood, 8, train.PixelError)
 }

@@ -6,6 +6,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/models"
@@ -41,10 +42,13 @@ func instances(firstShape, shapes, each uint64, noise float64) []dataset.Source 
 	return examples
 }
 
-// fit fits the model with the given file, such as untrainedModel, to sources.
-func fit(ctx context.Context, file string, sources []dataset.Source, o train.Options) *models.Model {
-	start := harness.Must(models.Parse([]byte(file)))
-	return harness.Must(train.Run(ctx, sources, start, o)).Model
+// fit fits the model with the given file, such as untrainedModel, to sources. It
+// also returns the time of the training alone.
+func fit(file string, sources []dataset.Source, o train.Options) (*models.Model, time.Duration) {
+	untrained := harness.Must(models.Parse([]byte(file)))
+	start := time.Now()
+	result := harness.Must(train.Run(context.Background(), sources, untrained, o))
+	return result.Model, time.Since(start)
 }
 
 // paperOptions returns the paper's way of training: all pictures, equal losses, one

@@ -6,8 +6,6 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"flag"
 	"fmt"
 
@@ -15,39 +13,28 @@ import (
 	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/bench/internal/table"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/pipeline"
 )
 
 var picture = flag.String("picture", "", "draw the first set's masks into this PNG file instead")
 
 func main() { harness.Main(run) }
 
-func run(ctx context.Context, _ string) error {
-	sets, err := openSets(flag.Args())
-	if err != nil {
-		return err
-	}
+func run() {
+	sets := openSets(flag.Args())
 	if *picture != "" {
-		return drawPicture(ctx, sets[0], *picture)
+		drawPicture(sets[0], *picture)
+		return
 	}
 	columns := []string{"Set", "Otsu", "Best blur, Otsu"}
-	methods := [][]scoring.Method{baselines()[:1], baselines()}
 	for _, m := range models.Shipped() {
 		columns = append(columns, "`"+m.Name()+"`")
-		methods = append(methods, []scoring.Method{groundState(m)})
 	}
 	fmt.Print("\n## Wrong pixels in percent, mean of the pictures\n\n")
 	table.Head(columns...)
 	var fRows [][]string
 	for _, s := range sets {
-		wrongRow, fRow := []string{s.name}, []string{s.name}
-		for _, candidates := range methods {
-			wrong, f, err := bestCells(ctx, s, candidates)
-			if err != nil {
-				return fmt.Errorf("%s: %w", s.name, err)
-			}
-			wrongRow = append(wrongRow, wrong)
-			fRow = append(fRow, f)
-		}
+		wrongRow, fRow := rows(s)
 		table.Row(wrongRow...)
 		fRows = append(fRows, fRow)
 	}
@@ -56,22 +43,31 @@ func run(ctx context.Context, _ string) error {
 	for _, row := range fRows {
 		table.Row(row...)
 	}
-	return nil
 }
 
-// bestCells returns the best pixel error and the best F that any of the methods
-// reaches on a set. Both are empty if a method does not apply to every picture.
-func bestCells(ctx context.Context, s set, methods []scoring.Method) (wrong, f string, err error) {
-	leastError, bestF := 1.0, 0.0
-	for _, method := range methods {
-		scores, err := scoring.Mean(ctx, s.sources, method)
-		if errors.Is(err, errNotApplicable) {
-			return "", "", nil
-		} else if err != nil {
-			return "", "", err
+// rows returns a set's row in each of the two tables. A model's cells are empty
+// if it does not apply to every picture.
+func rows(s set) (wrong, f []string) {
+	defer harness.Annotate(s.name)
+	wrong, f = []string{s.name}, []string{s.name}
+	addBest := func(methods ...scoring.Method) {
+		leastError, bestF := 1.0, 0.0
+		for _, method := range methods {
+			scores := scoring.Mean(s.sources, method)
+			leastError = min(leastError, scores.PixelError)
+			bestF = max(bestF, scores.F)
 		}
-		leastError = min(leastError, scores.PixelError)
-		bestF = max(bestF, scores.F)
+		wrong = append(wrong, fmt.Sprintf("%.2f", 100*leastError))
+		f = append(f, fmt.Sprintf("%.1f", 100*bestF))
 	}
-	return fmt.Sprintf("%.2f", 100*leastError), fmt.Sprintf("%.1f", 100*bestF), nil
+	addBest(baselines()[0])
+	addBest(baselines()...)
+	for _, m := range models.Shipped() {
+		if applies(m, s.sources...) {
+			addBest(scoring.Model(m, pipeline.DefaultSettings()))
+		} else {
+			wrong, f = append(wrong, ""), append(f, "")
+		}
+	}
+	return wrong, f
 }

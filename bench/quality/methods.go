@@ -2,19 +2,17 @@ package main
 
 import (
 	"context"
-	"errors"
 	"image"
 	"math"
+	"slices"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
-	"github.com/isingd/isingd/pipeline"
 )
-
-var errNotApplicable = errors.New("the truth breaks the model's pegs")
 
 // blurs are the σ among which the baseline chooses, knowing the truth.
 var blurs = []float64{0, 0.7, 1, 1.4, 2, 2.8, 4}
@@ -28,9 +26,7 @@ func blurThenOtsu(g *imageio.Gray, sigma float64) *imageio.Mask {
 
 func baselines() (methods []scoring.Method) {
 	for _, sigma := range blurs {
-		methods = append(methods, func(_ context.Context, e *dataset.Example) (*imageio.Mask, error) {
-			return blurThenOtsu(e.Input, sigma), nil
-		})
+		methods = append(methods, func(e *dataset.Example) *imageio.Mask { return blurThenOtsu(e.Input, sigma) })
 	}
 	return methods
 }
@@ -59,14 +55,13 @@ func blurAndTranspose(g *imageio.Gray, sigma float64) *imageio.Gray {
 	return out
 }
 
-func groundState(m *models.Model) scoring.Method {
-	segment := scoring.Model(m, pipeline.DefaultSettings())
-	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
-		w, h := e.Truth.Width, e.Truth.Height
-		truthAt := func(p image.Point) uint8 { return e.Truth.Pix[(p.Y+h)%h*w+(p.X+w)%w] }
-		if pegs, ok := m.Pegs(); ok && (truthAt(pegs.Black) != 0 || truthAt(pegs.White) != 1) {
-			return nil, errNotApplicable
-		}
-		return segment(ctx, e)
-	}
+// applies reports whether the truth of every source keeps the model's pegs.
+func applies(m *models.Model, sources ...dataset.Source) bool {
+	pegs, pegged := m.Pegs()
+	return !pegged || !slices.ContainsFunc(sources, func(source dataset.Source) bool {
+		truth := harness.Must(source.Load(context.Background())).Truth
+		w, h := truth.Width, truth.Height
+		truthAt := func(p image.Point) uint8 { return truth.Pix[(p.Y+h)%h*w+(p.X+w)%w] }
+		return truthAt(pegs.Black) != 0 || truthAt(pegs.White) != 1
+	})
 }

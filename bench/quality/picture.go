@@ -15,10 +15,12 @@ import (
 	"golang.org/x/image/math/fixed"
 
 	"github.com/isingd/isingd/bench/internal/harness"
+	"github.com/isingd/isingd/bench/internal/scoring"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
+	"github.com/isingd/isingd/pipeline"
 )
 
 // The picture has a column of captioned tiles for each example.
@@ -31,19 +33,16 @@ const (
 // specialists names the model for each sample that has one.
 var specialists = map[string]string{"page": "document", "vessels": "regions", "boundary": "boundary"}
 
-func drawPicture(ctx context.Context, s set, path string) error {
+func drawPicture(s set, path string) {
 	montage := image.NewGray(image.Rect(0, 0, len(s.sources)*(tileWidth+gap)+gap, tileRows*(tileHeight+caption)+gap))
 	draw.Draw(montage, montage.Rect, image.White, image.Point{}, draw.Src)
 	for column, source := range s.sources {
-		e, err := source.Load(ctx)
-		if err != nil {
-			return err
-		}
+		e := harness.Must(source.Load(context.Background()))
 		m := harness.Must(models.Load(cmp.Or(specialists[e.Name], models.Default)))
-		mask, err := groundState(m)(ctx, e)
-		if err != nil {
-			return err
+		if !applies(m, e) {
+			harness.Fatalf("%s: the truth breaks the model's pegs", e.Name)
 		}
+		mask := scoring.Model(m, pipeline.DefaultSettings())(e)
 		for row, tile := range []struct {
 			caption string
 			*imageio.Gray
@@ -52,15 +51,14 @@ func drawPicture(ctx context.Context, s set, path string) error {
 		}
 	}
 	var file bytes.Buffer
-	err := (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, montage)
-	return os.WriteFile(path, harness.Must(file.Bytes(), err), 0o644)
+	harness.Check((&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&file, montage))
+	harness.Check(os.WriteFile(path, file.Bytes(), 0o644))
 }
 
 // bestBlur returns the baseline's mask with the fewest wrong pixels.
 func bestBlur(e *dataset.Example) *imageio.Mask {
 	wrong := func(sigma float64) int64 {
-		counts, _ := score.Compare(blurThenOtsu(e.Input, sigma), e.Truth) // the sizes are equal
-		return counts.Wrong()
+		return harness.Must(score.Compare(blurThenOtsu(e.Input, sigma), e.Truth)).Wrong()
 	}
 	return blurThenOtsu(e.Input, slices.MinFunc(blurs, func(a, b float64) int { return cmp.Compare(wrong(a), wrong(b)) }))
 }

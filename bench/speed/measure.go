@@ -2,9 +2,8 @@ package main
 
 import (
 	"cmp"
-	"os"
+	"context"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -18,61 +17,33 @@ import (
 // typical returns the times of two pieces of work in the round whose ratio is
 // the median. On a machine whose speed drifts, that is steadier than the ratio
 // of their least times.
-func typical(rounds int, first, second func() error) ([]time.Duration, error) {
-	pairs := make([][]time.Duration, rounds)
+func typical(rounds int, first, second func()) (time.Duration, time.Duration) {
+	pairs := make([][2]time.Duration, rounds)
 	for i := range pairs {
-		pair, err := harness.Alternate(1, first, second)
-		if err != nil {
-			return nil, err
-		}
-		pairs[i] = pair
+		pairs[i] = [2]time.Duration{harness.Time(first), harness.Time(second)}
 	}
-	ratio := func(pair []time.Duration) float64 { return pair[0].Seconds() / pair[1].Seconds() }
-	slices.SortFunc(pairs, func(a, b []time.Duration) int { return cmp.Compare(ratio(a), ratio(b)) })
-	return pairs[rounds/2], nil
+	ratio := func(pair [2]time.Duration) float64 { return pair[0].Seconds() / pair[1].Seconds() }
+	slices.SortFunc(pairs, func(a, b [2]time.Duration) int { return cmp.Compare(ratio(a), ratio(b)) })
+	return pairs[rounds/2][0], pairs[rounds/2][1]
 }
 
 // solve returns the labels of g and the least time that one reused solver takes.
-func (b *bench) solve(g *ising.Grid, rounds int) ([]uint8, time.Duration, error) {
+func solve(g *ising.Grid, rounds int) ([]uint8, time.Duration) {
 	var solver ising.Solver
 	labels := make([]uint8, g.Width*g.Height)
-	best, err := harness.Fastest(rounds, func() error {
-		_, err := solver.GroundState(b.ctx, g, labels)
-		return err
-	})
-	return labels, best, err
+	best := harness.Fastest(rounds, func() { harness.Must(solver.GroundState(context.Background(), g, labels)) })
+	return labels, best
 }
 
-// command returns work that runs a program, after prepare has adjusted it.
-func (b *bench) command(prepare func(*exec.Cmd), program string, args ...string) func() error {
-	return func() error {
-		command := exec.CommandContext(b.ctx, program, args...)
-		if prepare != nil {
-			prepare(command)
-		}
-		return harness.Run(command)
-	}
+// isingdRun returns work that does an "isingd run" into the scratch folder.
+func isingdRun(input string, flags ...string) func() {
+	args := append([]string{"run", input, "--out", harness.Path("out")}, flags...)
+	return func() { harness.Run(exec.Command(*binary, args...)) }
 }
-
-// runArgs are the arguments of an "isingd run" into the scratch folder.
-func (b *bench) runArgs(input string, flags ...string) []string {
-	return append([]string{"run", input, "--out", b.path("out")}, flags...)
-}
-
-func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
 
 // save writes a picture into the scratch folder and returns its path.
-func (b *bench) save(name string, format imageio.Format, picture *imageio.Gray) string {
-	return b.write(name+"."+string(format), family.Encode(format, picture))
-}
-
-func (b *bench) write(name string, data []byte) string {
-	path := b.path(name)
-	err := os.MkdirAll(filepath.Dir(path), 0o777)
-	if err == nil {
-		err = os.WriteFile(path, data, 0o666)
-	}
-	return harness.Must(path, err)
+func save(name string, format imageio.Format, picture *imageio.Gray) string {
+	return harness.Write(name+"."+string(format), family.Encode(format, picture))
 }
 
 // scans are the kinds of noisy picture that the default model is timed on.

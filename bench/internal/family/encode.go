@@ -17,6 +17,7 @@ func Encode(format imageio.Format, picture *imageio.Gray) []byte {
 		return harness.Must(new(imageio.Encoder).AppendGray(nil, format, picture, imageio.Metadata{}))
 	}
 	var file bytes.Buffer
-	err := png.Encode(&file, &image.Gray{Pix: Encode(imageio.Raw, picture), Stride: picture.Width, Rect: image.Rect(0, 0, picture.Width, picture.Height)})
-	return harness.Must(file.Bytes(), err)
+	bounds := image.Rect(0, 0, picture.Width, picture.Height)
+	harness.Check(png.Encode(&file, &image.Gray{Pix: Encode(imageio.Raw, picture), Stride: picture.Width, Rect: bounds}))
+	return file.Bytes()
 }

@@ -3,10 +3,7 @@
 package lemon
 
 import (
-	"context"
 	_ "embed"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -18,14 +15,7 @@ import (
 //go:embed driver/main.cc
 var driverSource string
 
-// Peer is the path of the compiled driver.
-type Peer string
-
-// Build compiles the driver into dir.
-func Build(ctx context.Context, dir string) (Peer, error) {
-	path, err := harness.Compile(ctx, dir, driverSource, "liblemon-dev", "-w", "-llemon")
-	return Peer(path), err
-}
+var match = harness.Driver[int64](driverSource, "liblemon-dev", "-w", "-llemon")
 
 // Result is LEMON's ground state of a grid.
 type Result struct {
@@ -37,31 +27,28 @@ type Result struct {
 
 // GroundState solves g, which must be at least 3×3 with a Bias and no Field or
 // Pins, and reports the least time of repeats runs.
-func (p Peer) GroundState(ctx context.Context, g *ising.Grid, repeats int) (*Result, error) {
+func GroundState(g *ising.Grid, repeats int) *Result {
 	if g.Width < 3 || g.Height < 3 || len(g.Bias) == 0 || len(g.Field) > 0 || len(g.Pins) > 0 {
-		return nil, errors.New("LEMON takes grids from 3x3 with a perimeter bias only")
+		harness.Fatalf("LEMON takes grids from 3x3 with a perimeter bias only")
 	}
 	r := &Result{edges: planeGraph(g)}
-	out, err := harness.Filter(ctx, string(p), expandedDual(r.edges, repeats))
-	if err != nil {
-		return nil, fmt.Errorf("LEMON: %w", err)
-	}
+	out := match(expandedDual(r.edges, repeats))
 	var uncut int64
 	var seconds float64
 	if _, err := fmt.Sscan(string(out), &uncut, &seconds); err != nil {
-		return nil, fmt.Errorf("LEMON printed %q: %w", out, err)
+		harness.Fatalf("LEMON printed %q: %v", out, err)
 	}
 	r.Time = time.Duration(seconds * float64(time.Second))
 	r.energy = -uncut
 	for _, e := range r.edges {
 		r.energy += e.weight
 	}
-	return r, nil
+	return r
 }
 
-// Confirm returns an error unless labels have exactly the energy that LEMON
+// Confirm fails unless labels have exactly the energy that LEMON
 // found, in the integer weights that LEMON was given.
-func (r *Result) Confirm(labels []uint8) error {
+func (r *Result) Confirm(labels []uint8) {
 	var energy int64
 	for _, e := range r.edges {
 		var other uint8
@@ -73,9 +60,8 @@ func (r *Result) Confirm(labels []uint8) error {
 		}
 	}
 	if energy != r.energy {
-		return fmt.Errorf("our energy is %d but LEMON's is %d", energy, r.energy)
+		harness.Fatalf("our energy is %d but LEMON's is %d", energy, r.energy)
 	}
-	return nil
 }
 
 const biasNode = -1
@@ -130,9 +116,9 @@ func planeGraph(g *ising.Grid) []edge {
 	return edges
 }
 
-// expandedDual encodes the driver's input: a node on either side of each edge,
+// expandedDual returns the driver's input: a node on either side of each edge,
 // and a clique of weight zero inside each face.
-func expandedDual(edges []edge, repeats int) []byte {
+func expandedDual(edges []edge, repeats int) []int64 {
 	words := []int64{int64(repeats), int64(2 * len(edges)), 0}
 	var cliques [][]int64
 	for i, e := range edges {
@@ -148,5 +134,5 @@ func expandedDual(edges []edge, repeats int) []byte {
 		}
 	}
 	words[2] = int64(len(words)/3 - 1)
-	return harness.Must(binary.Append(nil, binary.NativeEndian, words))
+	return words
 }

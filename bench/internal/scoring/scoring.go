@@ -2,9 +2,9 @@
 package scoring
 
 import (
-	"cmp"
 	"context"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
@@ -13,27 +13,24 @@ import (
 )
 
 // Method makes a mask from an example's input.
-type Method func(context.Context, *dataset.Example) (*imageio.Mask, error)
+type Method func(*dataset.Example) *imageio.Mask
 
 // Model returns the method that isingd run applies, on one core.
 func Model(m *models.Model, settings pipeline.Settings) Method {
 	var processor pipeline.Processor
-	return func(ctx context.Context, e *dataset.Example) (*imageio.Mask, error) {
+	return func(e *dataset.Example) *imageio.Mask {
 		mask := new(imageio.Mask)
-		_, err := processor.Segment(ctx, e.Input, m, settings, 1, mask)
-		return mask, err
+		harness.Must(processor.Segment(context.Background(), e.Input, m, settings, 1, mask))
+		return mask
 	}
 }
 
 // Mean returns a method's mean scores. F and IoU are of the rarer colour.
-func Mean(ctx context.Context, sources []dataset.Source, method Method) (score.Scores, error) {
-	counts := make([]score.Counts, len(sources))
-	errs := dataset.Each(ctx, sources, 1, func(_, i int, e *dataset.Example) error {
-		mask, err := method(ctx, e)
-		if err == nil {
-			counts[i], err = score.Compare(mask, e.Truth)
-		}
-		return err
-	})
-	return score.Mean(counts, score.Auto), cmp.Or(errs...)
+func Mean(sources []dataset.Source, method Method) score.Scores {
+	var counts []score.Counts
+	for _, source := range sources {
+		e := harness.Must(source.Load(context.Background()))
+		counts = append(counts, harness.Must(score.Compare(method(e), e.Truth)))
+	}
+	return score.Mean(counts, score.Auto)
 }
