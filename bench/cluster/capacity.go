@@ -10,11 +10,6 @@ import (
 	"github.com/isingd/isingd/models/synth"
 )
 
-// workload is a kind of job, with the CPU time that a worker spends on one.
-type workload struct {
-	size, seconds float64
-}
-
 // costModel is a process's CPU time in seconds for a job that fits a message,
 // for one that goes through the object store, and for each byte stored.
 type costModel struct{ small, stored, perByte float64 }
@@ -43,8 +38,9 @@ func fit(seconds [len(probes)]float64) costModel {
 	return costModel{small: seconds[0], stored: max(seconds[1]-perByte*float64(probes[1].size), 0), perByte: perByte}
 }
 
-// capacity prints the cost models, and how many workers they leave room for.
-func capacity(w workload) {
+// capacity prints the cost models, and how many workers they leave room for, if a
+// job has size bytes and takes workerSeconds of CPU time.
+func capacity(size, workerSeconds float64) {
 	server, sender := costModels()
 	fmt.Println()
 	table.Head("CPU time", "A job in one message", "A job with an object", "And for each MB of it")
@@ -54,9 +50,9 @@ func capacity(w workload) {
 	const gigabit = 1e9 / 8 // bytes a second, each way
 	fmt.Print("\nAn **estimate** from these costs, with the default server and no replicas or TLS, of how many one-thread workers are kept busy by:\n\n")
 	table.Head("Scans", "A worker's time for one", "One core of a server", "One core of a sender", "Each Gbit/s of the server's network")
-	keptBusy := func(seconds float64) string { return fmt.Sprintf("about %.0f", w.seconds/seconds) }
-	table.Row(fmt.Sprintf("%.1f MB", w.size/megabyte), milliseconds(w.seconds),
-		keptBusy(server.of(w.size)), keptBusy(sender.of(w.size)), keptBusy(w.size/gigabit))
+	keptBusy := func(seconds float64) string { return fmt.Sprintf("about %.0f", workerSeconds/seconds) }
+	table.Row(fmt.Sprintf("%.1f MB", size/megabyte), milliseconds(workerSeconds),
+		keptBusy(server.of(size)), keptBusy(sender.of(size)), keptBusy(size/gigabit))
 }
 
 func milliseconds(seconds float64) string { return fmt.Sprintf("%.2f ms", 1e3*seconds) }

@@ -52,7 +52,7 @@ func run() {
 	}
 	fmt.Print("\n## Cluster\n\n")
 	table.Head("Scans of 2 MP", "File size", "`run --workers 2`", "Two one-thread workers", "Throughput", "Range")
-	var job workload
+	var jobSize, jobSeconds float64
 	for i, s := range setups {
 		pairs := compare(s)
 		median := pairs[rounds/2]
@@ -60,10 +60,10 @@ func run() {
 		table.Row(s.name, fmt.Sprintf("%.1f MB", size/megabyte), rate(median.local.wall), rate(median.remote.wall),
 			table.Percent(median.share(), 0), table.Percent(pairs[0].share(), 0)+" to "+table.Percent(pairs[rounds-1].share(), 0))
 		if i == 0 {
-			job = workload{size, median.remote.workers.Seconds() / count}
+			jobSize, jobSeconds = size, median.remote.workers.Seconds()/count
 		}
 	}
-	capacity(job)
+	capacity(jobSize, jobSeconds)
 }
 
 // drawScans returns PNG files, filtered and compressed as most programs do it.

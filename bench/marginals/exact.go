@@ -16,20 +16,18 @@ import (
 	"github.com/isingd/isingd/ising"
 )
 
-const mebibyte = 1 << 20
-
 // exact finds all marginals from nothing: it plans the elimination and
 // allocates the memory as well.
 func exact(g *ising.Grid) {
 	harness.Must(new(ising.Marginalizer).Exact(context.Background(), g, new(ising.GridMarginals)))
 }
 
-// peakMemory returns the most bytes that a process holds to solve one spin
+// peakMemory returns the most MiB that a process holds to solve one spin
 // glass. Linux counts in what the parent held when it started the process.
 func peakMemory(side int) float64 {
 	child := exec.Command(harness.Must(os.Executable()), "-peak", strconv.Itoa(side))
 	harness.Run(child)
-	return 1024 * float64(child.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
+	return float64(child.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024
 }
 
 func glass() {
@@ -48,7 +46,7 @@ func glass() {
 	}
 	result := lemon.GroundState(family.Gaussian.Grid(256, 256, 1), 3)
 	fmt.Printf("\nAt 256×256 that is %s the %s of LEMON's ground state. The peak memory at 512×512 is %.0f MiB.\n",
-		table.Ratio(times[256], result.Time), table.Duration(result.Time), peak/mebibyte)
+		table.Ratio(times[256], result.Time), table.Duration(result.Time), peak)
 }
 
 // pictures shows what higher precision costs.

@@ -105,10 +105,8 @@ func byPatches(m *models.Model, settings pipeline.Settings, total *time.Duration
 // whole labels a picture in one piece.
 func whole(m *models.Model, settings pipeline.Settings, total *time.Duration) scoring.Method {
 	method := scoring.Model(m, settings)
-	return func(e *dataset.Example) *imageio.Mask {
-		start := time.Now()
-		mask := method(e)
-		*total += time.Since(start)
+	return func(e *dataset.Example) (mask *imageio.Mask) {
+		*total += harness.Time(func() { mask = method(e) })
 		return mask
 	}
 }

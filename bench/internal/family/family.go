@@ -1,11 +1,15 @@
-// Package family makes the seeded instances that the benchmarks share.
+// Package family makes the seeded instances that the benchmarks share, and their files.
 package family
 
 import (
+	"bytes"
 	"fmt"
+	"image"
+	"image/png"
 	"math"
 	"math/rand/v2"
 
+	"github.com/isingd/isingd/bench/internal/harness"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models/synth"
@@ -97,4 +101,17 @@ func white(w, h int, seed uint64) *imageio.Gray {
 		picture.Pix[i] = float32(math.Round(r.Float64()*0.4*255)) / 255
 	}
 	return picture
+}
+
+// Encode returns a picture's file. PNG comes from the standard library: like most
+// programs it filters and compresses the rows, which makes them slower to read
+// than our own.
+func Encode(format imageio.Format, picture *imageio.Gray) []byte {
+	if format != imageio.PNG {
+		return harness.Must(new(imageio.Encoder).AppendGray(nil, format, picture, imageio.Metadata{}))
+	}
+	var file bytes.Buffer
+	bounds := image.Rect(0, 0, picture.Width, picture.Height)
+	harness.Check(png.Encode(&file, &image.Gray{Pix: Encode(imageio.Raw, picture), Stride: picture.Width, Rect: bounds}))
+	return file.Bytes()
 }

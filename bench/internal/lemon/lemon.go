@@ -120,13 +120,10 @@ func planeGraph(g *ising.Grid) []edge {
 // and a clique of weight zero inside each face.
 func expandedDual(edges []edge, repeats int) []int64 {
 	words := []int64{int64(repeats), int64(2 * len(edges)), 0}
-	var cliques [][]int64
+	cliques := map[int][]int64{} // the nodes in each face
 	for i, e := range edges {
 		words = append(words, int64(2*i), int64(2*i+1), e.weight)
 		for side, face := range e.faces {
-			for len(cliques) <= face {
-				cliques = append(cliques, nil)
-			}
 			for _, other := range cliques[face] {
 				words = append(words, other, int64(2*i+side), 0)
 			}
