@@ -30,19 +30,14 @@ node, or have edges that all attract. ln Z and marginals need planar blocks.`,
 	MinArgs: 1,
 	MaxArgs: 1,
 	New: func() cli.Action {
-		return &solveAction{Temperature: 1, Infer: "map", MaxNodes: solve.DefaultMaxNodes}
+		return &solveAction{Question: solve.Question{Temperature: 1, Infer: "map", MaxNodes: solve.DefaultMaxNodes}}
 	},
 }
 
 type solveAction struct {
-	LogZ        bool          `flag:"log-z" help:"add ln Z, the log of the sum of exp(-energy) over all labelings"`
-	Marginals   bool          `flag:"marginals" help:"add ln Z and, for each line of the file, the probability that its cost is paid"`
-	Temperature float64       `flag:"temperature" arg:"T" help:"divide the energy by T in ln Z, marginals and M3P"`
-	Infer       string        `flag:"infer" choices:"map,m3p" help:"label by least energy, or by the marginals"`
-	BestFace    bool          `flag:"best-face" help:"make the model planar by dropping all biases but those of one face, and report how much was dropped"`
-	MaxNodes    int           `flag:"max-nodes" arg:"N" min:"1" max:"268435456" help:"refuse a file that announces more nodes"`
-	Timeout     time.Duration `flag:"timeout" arg:"D" default:"none" help:"give up on a solve after this long"`
-	Workers     int           `flag:"workers" arg:"N" min:"1" default:"the CPUs allowed" help:"the most threads to use; a solve computes on one"`
+	solve.Question
+	Timeout time.Duration `flag:"timeout" arg:"D" default:"none" help:"give up on a solve after this long"`
+	Workers int           `flag:"workers" arg:"N" min:"1" default:"the CPUs allowed" help:"the most threads to use; a solve computes on one"`
 }
 
 func (a *solveAction) Run(ctx context.Context, call *cli.Call) error {
@@ -66,10 +61,7 @@ func (a *solveAction) Run(ctx context.Context, call *cli.Call) error {
 		defer file.Close()
 		name, input = call.Args[0], file
 	}
-	answer, err := solve.Run(ctx, input, solve.Question{
-		LogZ: a.LogZ, Marginals: a.Marginals, M3P: a.Infer == "m3p",
-		BestFace: a.BestFace, Temperature: a.Temperature, MaxNodes: a.MaxNodes,
-	})
+	answer, err := solve.Run(ctx, input, a.Question)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("%s: not solved within the --timeout of %v", name, a.Timeout)
 	} else if err != nil {

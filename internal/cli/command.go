@@ -111,7 +111,7 @@ func (p *Program) Main(args []string) int {
 		return exitDone
 	case errors.Is(err, ErrReported):
 		return exitFailed
-	case call.Log != nil && call.logging.Format == "json":
+	case call.Log != nil && call.JSONLogs():
 		call.Log.Error("stopped", "error", err)
 	default:
 		fmt.Fprintf(call.Stderr, "%s: %s\n", p.Name, printable(err.Error()))

@@ -16,13 +16,9 @@ type commonSettings struct {
 	EnvFile string `flag:"env-file" arg:"FILE" help:"read settings from lines of NAME=value; the environment and flags win"`
 }
 
-func newCommonSettings() *commonSettings {
-	return &commonSettings{logSettings: logSettings{Format: "text"}}
-}
-
 // configure fills the action's settings and the call.
 func (p *Program) configure(command *Command, action Action, call *Call, args []string) error {
-	common := newCommonSettings()
+	common := new(commonSettings)
 	flags := append(flagsOf(action), flagsOf(common)...)
 	call.given = map[string]bool{}
 	positional, err := parseFlags(flags, args, call.given)

@@ -24,7 +24,7 @@ import (
 // and its value is split at commas or at the separator tag. Fields that are
 // structs and have no flag tag are searched for more flags.
 //
-// If the field's type, or the element type of a slice, has a method
+// If the field's type, or for a slice its element type, has a method
 // Choices() []string, that gives the choices in place of the tag.
 type Flag struct {
 	Name     string   // without dashes
@@ -42,7 +42,7 @@ type Flag struct {
 func (c *Command) Flags() []*Flag { return flagsOf(c.New()) }
 
 // CommonFlags lists the flags that every command has.
-func CommonFlags() []*Flag { return flagsOf(newCommonSettings()) }
+func CommonFlags() []*Flag { return flagsOf(new(commonSettings)) }
 
 func flagsOf(settings any) []*Flag {
 	return appendFlags(nil, reflect.ValueOf(settings).Elem())
@@ -78,14 +78,12 @@ func newFlag(field reflect.Value, tag reflect.StructTag) *Flag {
 }
 
 func choicesOf(field reflect.Value, tag reflect.StructTag) []string {
-	types := []reflect.Type{field.Type()}
+	item := field.Type()
 	if isList(field) {
-		types = append(types, field.Type().Elem())
+		item = item.Elem()
 	}
-	for _, t := range types {
-		if enumeration, ok := reflect.New(t).Interface().(interface{ Choices() []string }); ok {
-			return enumeration.Choices()
-		}
+	if enumeration, ok := reflect.New(item).Interface().(interface{ Choices() []string }); ok {
+		return enumeration.Choices()
 	}
 	if choices := tag.Get("choices"); choices != "" {
 		return strings.Split(choices, ",")

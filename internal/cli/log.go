@@ -10,7 +10,7 @@ import (
 )
 
 type logSettings struct {
-	Format string     `flag:"log-format" choices:"text,json" help:"the form of log lines on stderr"`
+	Format string     `flag:"log-format" default:"text" choices:"text,json" help:"the form of log lines on stderr"`
 	Level  slog.Level `flag:"log-level" default:"info" choices:"debug,info,warn,error" help:"the least level that is logged"`
 }
 

@@ -6,17 +6,10 @@ import (
 	"encoding/base64"
 	"html/template"
 	"slices"
-	"sync"
 )
 
 //go:embed report.html
 var reportSource string
-
-var reportTemplate = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("report").Funcs(template.FuncMap{
-		"percent": percent, "points": points, "milliseconds": milliseconds, "count": count, "plain": plain,
-	}).Parse(reportSource))
-})
 
 // entry is an image as the report lists it.
 type entry struct {
@@ -38,22 +31,21 @@ func newView(title string, png []byte) view {
 // Report returns one web page that needs no other file and has no script. It
 // lists the images worst first, and shows those kept by [Options.Pictures].
 func (r *Result) Report() ([]byte, error) {
-	entries := make([]entry, len(r.Images))
-	for i, image := range r.Images {
-		entries[i].Image = image
-	}
-	slices.SortFunc(entries, func(a, b entry) int {
+	images := slices.SortedFunc(slices.Values(r.Images), func(a, b Image) int {
 		return worseFirst(preview{name: a.Name, pixelError: a.PixelError}, preview{name: b.Name, pixelError: b.PixelError})
 	})
-	for i := range entries {
-		entries[i].Rank = i + 1
+	entries := make([]entry, len(images))
+	for i, image := range images {
+		entries[i] = entry{Image: image, Rank: i + 1}
 	}
 	for i, shown := range r.previews {
 		entries[i].Shrink = shown.shrink
 		entries[i].Views = []view{newView("Input", shown.input), newView("Mask", shown.mask), newView("Truth", shown.truth), newView("Errors", shown.errors)}
 	}
+	formats := template.FuncMap{"percent": percent, "points": points, "milliseconds": milliseconds, "count": count, "plain": plain}
+	layout := template.Must(template.New("report").Funcs(formats).Parse(reportSource))
 	var page bytes.Buffer
-	err := reportTemplate().Execute(&page, struct {
+	err := layout.Execute(&page, struct {
 		*Result
 		Entries, Shown []entry
 	}{r, entries, entries[:len(r.previews)]})

@@ -60,7 +60,7 @@ func (a *Answer) WriteJSON(w io.Writer) error {
 	if q.BestFace {
 		number(`, "dropped_bias": `, a.dropped)
 	}
-	if !q.M3P {
+	if !q.m3p() {
 		number(`, "rounding": `, a.Rounding)
 	}
 	fmt.Fprintf(out, `, "seconds": {"read": %.6f, "prepare": %.6f, "solve": %.6f}}`+"\n", a.read.Seconds(), a.prepare.Seconds(), a.solve.Seconds())

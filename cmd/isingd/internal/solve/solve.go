@@ -11,16 +11,17 @@ import (
 	"github.com/isingd/isingd/ising"
 )
 
-// Question says what to find besides a labeling.
+// Question says what to find besides a labeling. Its fields are flags of "isingd solve".
 type Question struct {
-	LogZ, Marginals bool
-	M3P             bool    // label by the marginals, not by least energy
-	BestFace        bool    // drop biases to make the model planar
-	Temperature     float64 // zero means 1
-	MaxNodes        int
+	LogZ        bool    `flag:"log-z" help:"add ln Z, the log of the sum of exp(-energy) over all labelings"`
+	Marginals   bool    `flag:"marginals" help:"add ln Z and, for each line of the file, the probability that its cost is paid"`
+	Temperature float64 `flag:"temperature" arg:"T" help:"divide the energy by T in ln Z, marginals and M3P"`
+	Infer       string  `flag:"infer" choices:"map,m3p" help:"label by least energy, or by the marginals"`
+	BestFace    bool    `flag:"best-face" help:"make the model planar by dropping all biases but those of one face, and report how much was dropped"`
+	MaxNodes    int     `flag:"max-nodes" arg:"N" min:"1" max:"268435456" help:"refuse a file that announces more nodes"`
 }
 
-func (q Question) needsPartition() bool { return q.LogZ || q.Marginals || q.M3P }
+func (q Question) m3p() bool { return q.Infer == "m3p" }
 
 // Run reads an edge list and answers q. Errors number nodes as the file does.
 func Run(ctx context.Context, edgeList io.Reader, q Question) (*Answer, error) {
@@ -76,8 +77,8 @@ func readUntilDone(ctx context.Context, edgeList io.Reader, maxNodes int) (*isin
 }
 
 func prepare(ctx context.Context, model *ising.Model, q Question) error {
-	if q.needsPartition() {
-		if err := model.PrepareMarginals(ctx); err != nil || q.M3P {
+	if q.LogZ || q.Marginals || q.m3p() {
+		if err := model.PrepareMarginals(ctx); err != nil || q.m3p() {
 			return err
 		}
 	}
@@ -93,7 +94,7 @@ func (a *Answer) infer(ctx context.Context, model *ising.Model) (err error) {
 		}
 	}
 	switch {
-	case q.Marginals || q.M3P:
+	case q.Marginals || q.m3p():
 		a.logZ, a.marginals, err = solved.Marginals(ctx)
 	case q.LogZ:
 		a.logZ, err = solved.LogPartition(ctx)
@@ -101,12 +102,12 @@ func (a *Answer) infer(ctx context.Context, model *ising.Model) (err error) {
 	if err != nil {
 		return err
 	}
-	if q.M3P {
+	if q.m3p() {
 		a.Labels, err = solved.M3P(ctx, a.marginals)
 	} else {
 		a.Solution, err = solved.GroundState(ctx)
 	}
-	if err == nil && (q.M3P || q.BestFace) {
+	if err == nil && (q.m3p() || q.BestFace) {
 		a.Energy = model.Energy(a.Labels)
 	}
 	return err
