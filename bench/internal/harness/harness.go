@@ -43,7 +43,7 @@ func Main(run func()) {
 	run()
 }
 
-// Annotate, when deferred, puts name before the message of a failure.
+// Annotate puts name before the message of a failure. It must be deferred.
 func Annotate(name string) {
 	switch cause := recover().(type) {
 	case nil:
