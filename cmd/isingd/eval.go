@@ -22,10 +22,7 @@ var evalCommand = &cli.Command{
 total, beside those of Otsu's threshold. Truth is white from 128 up.`,
 	Examples: []string{"isingd eval --input data/input --truth data/truth --model mine.json --report mine.html"},
 	New: func() cli.Action {
-		return &evalAction{
-			Model: models.Default, Infer: pipeline.MAP, Patch: 8, Positive: score.Auto,
-			Workers: runtime.GOMAXPROCS(0), readFlags: defaultReadFlags(),
-		}
+		return &evalAction{Model: models.Default, Infer: pipeline.MAP, Patch: 8, Positive: score.Auto, Workers: runtime.GOMAXPROCS(0)}
 	},
 }
 

@@ -19,16 +19,13 @@ type pairFlags struct {
 	Truth string `flag:"truth" arg:"DIR" required:"true" help:"the folder of their true masks, named alike but for the extension"`
 }
 
-// readFlags say how train and eval read them.
+// readFlags say how train and eval read them. A limit that is not given stays
+// zero, which keeps it out of the record in a trained model's file.
 type readFlags struct {
 	InvertTruth bool `flag:"invert-truth" help:"swap black and white in the truth"`
 	imageflags.Gray
 	imageflags.Limits
 	Pegs string `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
-}
-
-func defaultReadFlags() readFlags {
-	return readFlags{Limits: imageflags.Limits{MaxPixels: imageio.DefaultMaxPixels, MaxPages: imageio.DefaultMaxPages, MaxFileBytes: imageio.DefaultMaxFileBytes}}
 }
 
 func (f readFlags) open(call *cli.Call, folders pairFlags) (*dataset.Set, error) {

@@ -40,7 +40,7 @@ keeps the best model so far.`,
 		return &trainAction{
 			Model: models.Default, Method: o.Method, Lambda: o.Lambda, Passes: o.Passes, Gap: o.Gap,
 			EdgeLoss: o.Loss.Edge, BoundaryLoss: o.Loss.Boundary, PixelLoss: o.Loss.Pixel,
-			Finish: o.Finish, Step: o.Step, Positive: o.Positive, readFlags: defaultReadFlags(),
+			Finish: o.Finish, Step: o.Step, Positive: o.Positive,
 			Pixels: o.Pixels, Holdout: o.Holdout, Seed: o.Seed, Workers: runtime.GOMAXPROCS(0),
 		}
 	},

@@ -2,11 +2,14 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
@@ -187,5 +190,28 @@ func TestAModelSentToStdoutIsAllThatGoesThere(t *testing.T) {
 	}
 	if _, err := os.Readlink(link); err != nil {
 		t.Errorf("the link was replaced: %v", err)
+	}
+}
+
+// A recorded limit changes the model's file, and so its hash.
+func TestOnlyGivenLimitsAreRecorded(t *testing.T) {
+	set := drawSet(t)
+	clitest.Run(t, set.args("train", "--max-pages", "7")...).Expect(t, 0)
+	file := set.read(t, "new/mine.json")
+	if !strings.Contains(file, `"max_pages": 7`) || strings.Count(file, `"max_`) != 1 {
+		t.Errorf("the model should record max_pages and no other limit:\n%s", file)
+	}
+}
+
+func TestHelpShowsTheLimitsThatHold(t *testing.T) {
+	want := map[string]any{
+		"max-pixels":     imageio.DefaultMaxPixels,
+		"max-pages":      imageio.DefaultMaxPages,
+		"max-file-bytes": bytesize.Bytes(imageio.DefaultMaxFileBytes),
+	}
+	for _, flag := range trainCommand.Flags() {
+		if limit, ok := want[flag.Name]; ok && flag.Default != fmt.Sprint(limit) {
+			t.Errorf("--%s shows the default %q, want %v", flag.Name, flag.Default, limit)
+		}
 	}
 }

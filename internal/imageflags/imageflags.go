@@ -11,9 +11,10 @@ type Gray struct {
 	Invert  bool   `flag:"invert" help:"swap black and white in the input"`
 }
 
-// Limits refuse an input before memory is taken for it.
+// Limits refuse an input before memory is taken for it. The defaults that help
+// shows are those that package imageio takes for zero.
 type Limits struct {
-	MaxPixels    int64          `flag:"max-pixels" arg:"N" min:"1" help:"refuse larger pages and frames"`
-	MaxPages     int            `flag:"max-pages" arg:"N" min:"1" help:"refuse files with more pages"`
-	MaxFileBytes bytesize.Bytes `flag:"max-file-bytes" arg:"SIZE" help:"refuse larger files"`
+	MaxPixels    int64          `flag:"max-pixels" arg:"N" min:"1" default:"268435456" help:"refuse larger pages and frames"`
+	MaxPages     int            `flag:"max-pages" arg:"N" min:"1" default:"10000" help:"refuse files with more pages"`
+	MaxFileBytes bytesize.Bytes `flag:"max-file-bytes" arg:"SIZE" default:"4GiB" help:"refuse larger files"`
 }
