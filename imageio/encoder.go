@@ -1,7 +1,6 @@
 package imageio
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/internal/buffer"
 )
 
 // Metadata is recorded in a result as far as its format allows. All of it is
@@ -27,103 +27,100 @@ type Metadata struct {
 // working memory between them. The zero value is ready to use, by one goroutine
 // at a time. Equal arguments give equal bytes.
 //
-// The Write methods make few, large writes, so their writer needs no buffer,
-// and they grow a [bytes.Buffer] only once. They stop within milliseconds when
-// their context ends, though Group 4 finishes its row. After an error the writer
-// may hold part of a file.
+// The Write methods make the file in that memory and then write it in large
+// blocks, so their writer needs no buffer. They stop at the next row or block
+// when their context ends. After an error the writer may hold part of a file.
 type Encoder struct {
-	appended bytes.Buffer
-	encoder  codec.Encoder
+	encoder codec.Encoder
+	file    []byte // of the Write methods
 }
 
-// WriteMask writes a file of m to w: with 1 bit a pixel in PNG, PBM and TIFF
-// (Group 4), and as 0 and 255 in PGM, Y4M and raw.
-func (e *Encoder) WriteMask(ctx context.Context, w io.Writer, format Format, m *Mask, meta Metadata) error {
-	depth, convert := maskDepth(format), spreadLabels
-	if depth == 1 {
-		convert = packLabels
-	}
-	read := func(dst []byte, start, end int) { convert(dst, m.Pix[start:end]) }
-	return e.write(ctx, w, format, codec.Picture{Width: m.Width, Height: m.Height, Depth: depth, Read: read}, len(m.Pix), meta)
-}
-
-// maskDepth returns the bits that a pixel of a mask takes.
-func maskDepth(format Format) int {
-	if slices.Contains(format.lookUp().Depths, 1) {
-		return 1
-	}
-	return 8
-}
-
-// WriteGray writes a file of g to w, with 8 bits a pixel, in PNG, PGM, TIFF,
-// Y4M or raw.
-func (e *Encoder) WriteGray(ctx context.Context, w io.Writer, format Format, g *Gray, meta Metadata) error {
-	read := func(dst []byte, start, end int) {
-		for x, gray := range g.Pix[start:end] {
-			dst[x] = 0
-			if gray > 0 {
-				dst[x] = uint8(float32(min(gray, 1)*255) + 0.5)
-			}
-		}
-	}
-	return e.write(ctx, w, format, codec.Picture{Width: g.Width, Height: g.Height, Depth: 8, Read: read}, len(g.Pix), meta)
-}
-
-// WriteRGB writes a file of c to w in PNG, PPM, TIFF, Y4M (4:4:4) or raw.
-func (e *Encoder) WriteRGB(ctx context.Context, w io.Writer, format Format, c *RGB, meta Metadata) error {
-	read := func(dst []byte, start, end int) { copy(dst, c.Pix[3*start:3*end]) }
-	return e.write(ctx, w, format, codec.Picture{Width: c.Width, Height: c.Height, Depth: 24, Read: read}, len(c.Pix)/3, meta)
-}
-
-// AppendMask appends to dst the file that [Encoder.WriteMask] writes.
+// AppendMask appends a file of m to dst: with 1 bit a pixel in PNG, PBM and
+// TIFF (Group 4), and as 0 and 255 in PGM, Y4M and raw.
 func (e *Encoder) AppendMask(dst []byte, format Format, m *Mask, meta Metadata) ([]byte, error) {
-	return e.append(dst, func(w io.Writer) error { return e.WriteMask(context.Background(), w, format, m, meta) })
+	return e.append(context.Background(), dst, format, m.raster(format), meta)
 }
 
-// AppendGray appends to dst the file that [Encoder.WriteGray] writes.
+// AppendGray appends a file of g to dst, with 8 bits a pixel, in PNG, PGM, TIFF,
+// Y4M or raw.
 func (e *Encoder) AppendGray(dst []byte, format Format, g *Gray, meta Metadata) ([]byte, error) {
-	return e.append(dst, func(w io.Writer) error { return e.WriteGray(context.Background(), w, format, g, meta) })
+	return e.append(context.Background(), dst, format, g.raster(), meta)
 }
 
-// AppendRGB appends to dst the file that [Encoder.WriteRGB] writes.
+// AppendRGB appends a file of c to dst in PNG, PPM, TIFF, Y4M (4:4:4) or raw.
 func (e *Encoder) AppendRGB(dst []byte, format Format, c *RGB, meta Metadata) ([]byte, error) {
-	return e.append(dst, func(w io.Writer) error { return e.WriteRGB(context.Background(), w, format, c, meta) })
+	return e.append(context.Background(), dst, format, c.raster(), meta)
 }
 
-func (e *Encoder) append(dst []byte, write func(io.Writer) error) ([]byte, error) {
-	e.appended = *bytes.NewBuffer(dst)
-	defer func() { e.appended = bytes.Buffer{} }()
-	if err := write(&e.appended); err != nil {
-		return dst, err
-	}
-	return e.appended.Bytes(), nil
+// WriteMask writes the file of [Encoder.AppendMask] to w.
+func (e *Encoder) WriteMask(ctx context.Context, w io.Writer, format Format, m *Mask, meta Metadata) error {
+	return e.write(ctx, w, format, m.raster(format), meta)
 }
 
-func (e *Encoder) write(ctx context.Context, w io.Writer, format Format, p codec.Picture, pixels int, meta Metadata) error {
-	if p.Width < 1 || p.Height < 1 || p.Width > codec.MaxSide || p.Height > codec.MaxSide || pixels != p.Width*p.Height {
-		return fmt.Errorf("cannot write %d pixels as a picture of %dx%d", pixels, p.Width, p.Height)
+// WriteGray writes the file of [Encoder.AppendGray] to w.
+func (e *Encoder) WriteGray(ctx context.Context, w io.Writer, format Format, g *Gray, meta Metadata) error {
+	return e.write(ctx, w, format, g.raster(), meta)
+}
+
+// WriteRGB writes the file of [Encoder.AppendRGB] to w.
+func (e *Encoder) WriteRGB(ctx context.Context, w io.Writer, format Format, c *RGB, meta Metadata) error {
+	return e.write(ctx, w, format, c.raster(), meta)
+}
+
+func (e *Encoder) append(ctx context.Context, dst []byte, format Format, r raster, meta Metadata) ([]byte, error) {
+	if !r.valid() {
+		return dst, fmt.Errorf("cannot write %d pixels as a picture of %dx%d", r.pixels, r.width, r.height)
 	}
 	entry := format.lookUp()
-	if !slices.Contains(entry.Depths, p.Depth) {
-		return fmt.Errorf("cannot write this kind of picture as %q", format)
+	if !slices.Contains(entry.Depths, r.depth) {
+		return dst, fmt.Errorf("cannot write this kind of picture as %q", format)
 	}
-	p.Software, p.Model = oneLine(meta.Software), oneLine(meta.Model)
-	p.Resolution = codec.Resolution(meta.Source.Resolution)
-	p.Carried = meta.Source.carried
-	return e.encoder.Encode(ctx, w, entry, p)
+	file, err := entry.Append(ctx, &e.encoder, dst, codec.Picture{
+		Width: r.width, Height: r.height, Depth: r.depth, Row: r.row,
+		Software: oneLine(meta.Software), Model: oneLine(meta.Model),
+		Resolution: codec.Resolution(meta.Source.Resolution), Carried: meta.Source.carried,
+	})
+	if err != nil {
+		return dst, err
+	}
+	return file, nil
+}
+
+func (e *Encoder) write(ctx context.Context, w io.Writer, format Format, r raster, meta Metadata) error {
+	if r.valid() {
+		// With room for the longest file, it is never copied to grow.
+		_, longest := EncodeMemory(format, r.width, r.height, r.depth)
+		e.file = buffer.Resize(e.file, int(longest))
+	}
+	file, err := e.append(ctx, e.file[:0], format, r, meta)
+	if err != nil {
+		return err
+	}
+	return codec.WriteBlocks(ctx, w, file)
 }
 
 // EncodeMemory bounds the working memory that an [Encoder] takes for any one
 // picture of the given size, and the length of the file. The bits per pixel are
 // 1 for a [Mask], 8 for a [Gray] and 24 for an [RGB].
 //
-// The bounds allow for some kilobytes of GeoTIFF tags in [Metadata.Source].
-// Longer ones add their own length to both.
+// The bounds allow for some kilobytes of GeoTIFF tags in [Metadata.Source], and
+// may not hold for longer ones.
 func EncodeMemory(format Format, width, height, bitsPerPixel int) (working, file int64) {
+	const (
+		metadataBytes = 8 << 10  // the longest is a Y4M header line of 4 KiB
+		smallBytes    = 64 << 10 // for copies of the metadata, and the rounding of allocations
+	)
+	p := codec.Picture{Width: width, Height: height, Depth: bitsPerPixel}
 	if bitsPerPixel == 1 {
-		bitsPerPixel = maskDepth(format)
+		p.Depth = maskDepth(format)
 	}
-	return codec.EncodeMemory(format.lookUp(), codec.Picture{Width: width, Height: height, Depth: bitsPerPixel})
+	row := int64(p.RowBytes())
+	file = row * int64(height)
+	if compressor := format.lookUp().AppendMemory; compressor != nil {
+		working, file = compressor(p)
+	}
+	file += metadataBytes
+	return working + row + file + smallBytes, file
 }
 
 // oneLine makes text safe for any header: short, and on one line.
@@ -135,6 +132,48 @@ func oneLine(text string) string {
 		}
 		return r
 	}, text[:min(len(text), maxLength)]), "")
+}
+
+// A raster is a [Mask], [Gray] or [RGB] seen as rows of bytes.
+type raster struct {
+	width, height, depth int
+	pixels               int                     // that it really has
+	row                  func(dst []byte, y int) // see [codec.Picture]
+}
+
+func (r raster) valid() bool {
+	return min(r.width, r.height) >= 1 && max(r.width, r.height) <= codec.MaxSide && r.pixels == r.width*r.height
+}
+
+func (g *Gray) raster() raster {
+	return raster{g.Width, g.Height, 8, len(g.Pix), func(dst []byte, y int) {
+		for x, gray := range g.Pix[y*g.Width:][:g.Width] {
+			dst[x] = 0
+			if gray > 0 {
+				dst[x] = uint8(float32(min(gray, 1)*255) + 0.5)
+			}
+		}
+	}}
+}
+
+func (c *RGB) raster() raster {
+	return raster{c.Width, c.Height, 24, len(c.Pix) / 3, func(dst []byte, y int) { copy(dst, c.Pix[3*y*c.Width:]) }}
+}
+
+func (m *Mask) raster(format Format) raster {
+	depth, convert := maskDepth(format), spreadLabels
+	if depth == 1 {
+		convert = packLabels
+	}
+	return raster{m.Width, m.Height, depth, len(m.Pix), func(dst []byte, y int) { convert(dst, m.Pix[y*m.Width:][:m.Width]) }}
+}
+
+// maskDepth returns the bits that a pixel of a mask takes.
+func maskDepth(format Format) int {
+	if slices.Contains(format.lookUp().Depths, 1) {
+		return 1
+	}
+	return 8
 }
 
 const lowBits = 0x0101010101010101 // of eight labels read as one word

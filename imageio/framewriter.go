@@ -1,31 +1,37 @@
 package imageio
 
-import "io"
+import (
+	"bytes"
+	"fmt"
+	"io"
+)
 
 // FrameWriter joins encoded pictures into a stream.
 type FrameWriter struct {
 	writer io.Writer
-	join   func(file []byte) ([]byte, error) // nil if files are sent whole
+	format Format
+	header []byte // of a Y4M stream, once written
 }
 
 // NewFrameWriter returns a FrameWriter for pictures in the given format.
 func NewFrameWriter(w io.Writer, format Format) *FrameWriter {
-	frames := &FrameWriter{writer: w}
-	if newJoiner := format.lookUp().NewJoiner; newJoiner != nil {
-		frames.join = newJoiner()
-	}
-	return frames
+	return &FrameWriter{writer: w, format: format}
 }
 
 // Write sends what an [Encoder] made of one picture, in a single write. A Y4M
 // stream gets its header once, and all its frames must be the same size.
 func (w *FrameWriter) Write(encoded []byte) error {
-	if w.join != nil {
-		part, err := w.join(encoded)
-		if err != nil {
-			return err
+	if w.format == Y4M {
+		header := encoded[:bytes.IndexByte(encoded, '\n')+1]
+		switch {
+		case w.header == nil:
+			w.header = bytes.Clone(header)
+		case bytes.Equal(header, w.header):
+			encoded = encoded[len(header):]
+		default:
+			return fmt.Errorf("a Y4M stream cannot change from %q to %q; use PGM or PNG",
+				bytes.TrimSpace(w.header), bytes.TrimSpace(header))
 		}
-		encoded = part
 	}
 	_, err := w.writer.Write(encoded)
 	return err

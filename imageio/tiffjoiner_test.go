@@ -3,7 +3,10 @@ package imageio
 import (
 	"bytes"
 	"errors"
+	"io"
+	"math"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -72,5 +75,20 @@ func TestJoinerRefusesOtherFiles(t *testing.T) {
 	}
 	if _, err := join(); err == nil {
 		t.Error("a file without pages was written")
+	}
+}
+
+func TestJoinerStopsAt4GiB(t *testing.T) {
+	page := tiffPages(t)[0]
+	j := NewTIFFJoiner(io.Discard)
+	j.written = math.MaxUint32 - 1 - int64(len(page)-len("II*\x00"))
+	if err := j.Add(page); err != nil {
+		t.Fatal(err)
+	}
+	if err := j.Add(page); !errors.Is(err, ErrTooLarge) || !strings.Contains(err.Error(), "4 GiB") {
+		t.Errorf("error = %v", err)
+	}
+	if j.Close() != nil || j.Add(page) == nil {
+		t.Error("the file should close, and then take no page")
 	}
 }

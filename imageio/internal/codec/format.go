@@ -6,6 +6,8 @@
 // of stored samples to a [Decoder]. What is made of them is not its concern.
 package codec
 
+import "context"
+
 // A Format is all that package imageio knows of one file format.
 type Format struct {
 	Name       string   // such as "png"
@@ -17,15 +19,13 @@ type Format struct {
 
 	// OpenStream is nil unless pictures can follow each other in a stream.
 	OpenStream func(Source, *Settings) (*Framing, error)
-	// NewJoiner is nil if files simply follow each other there. Otherwise it
-	// returns a function that gives the part of each next file to be sent.
-	NewJoiner func() func(file []byte) ([]byte, error)
 
-	Depths []int // the bits per pixel that Write takes; none if it is only read
-	Write  func(*Encoder, Picture) error
-	// WriteMemory is nil if pixels are written uncompressed. Otherwise it bounds
+	Depths []int // the bits per pixel that Append takes; none if it is only read
+	// Append appends a file of p to dst.
+	Append func(ctx context.Context, e *Encoder, dst []byte, p Picture) ([]byte, error)
+	// AppendMemory is nil if pixels are written uncompressed. Otherwise it bounds
 	// the compressor's working memory and its output.
-	WriteMemory func(Picture) (working, compressed int64)
+	AppendMemory func(Picture) (working, compressed int64)
 }
 
 // A Framing cuts the frames of one format from a stream.

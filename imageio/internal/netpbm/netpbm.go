@@ -1,7 +1,12 @@
 // Package netpbm reads PBM, PGM, PPM, PAM and PFM, and writes the first three.
 package netpbm
 
-import "github.com/isingd/isingd/imageio/internal/codec"
+import (
+	"context"
+	"fmt"
+
+	"github.com/isingd/isingd/imageio/internal/codec"
+)
 
 // The formats of the family, which share one reader and one writer.
 var (
@@ -15,7 +20,7 @@ var (
 func newFormat(name string, signatures []string, depths ...int) codec.Format {
 	return codec.Format{
 		Name: name, Title: "netpbm", Extensions: []string{"." + name, ".pnm"}, Signatures: signatures,
-		Open: open, OpenStream: Framing.OpenStream, Depths: depths, Write: write,
+		Open: open, OpenStream: Framing.OpenStream, Depths: depths, Append: appendFile,
 	}
 }
 
@@ -155,4 +160,25 @@ func (m *image) decodePlain(d *codec.Decoder, src codec.Source) error {
 		return d.WriteRow(y, row)
 	})
 	return err
+}
+
+// appendFile writes PBM, PGM or PPM, by the depth of the picture.
+func appendFile(ctx context.Context, _ *codec.Encoder, dst []byte, p codec.Picture) ([]byte, error) {
+	magic, maximum := "P5\n", "255\n"
+	switch p.Depth {
+	case 1:
+		magic, maximum = "P4\n", ""
+		p = p.Inverted()
+	case 24:
+		magic = "P6\n"
+	}
+	dst = append(dst, magic...)
+	if p.Software != "" {
+		dst = fmt.Appendf(dst, "# Software: %s\n", p.Software)
+	}
+	if p.Model != "" {
+		dst = fmt.Appendf(dst, "# Model: %s\n", p.Model)
+	}
+	dst = fmt.Appendf(dst, "%d %d\n", p.Width, p.Height)
+	return codec.AppendRows(ctx, append(dst, maximum...), p)
 }

@@ -17,7 +17,7 @@ import (
 var Format = codec.Format{
 	Name: "png", Title: "PNG", Extensions: []string{".png"}, Signatures: []string{magic},
 	Open: framing.Open, OpenStream: framing.OpenStream,
-	Depths: []int{1, 8, 24}, Write: write, WriteMemory: codec.DeflateMemory,
+	Depths: []int{1, 8, 24}, Append: appendFile, AppendMemory: codec.DeflateMemory,
 }
 
 var framing = codec.Framing{Read: readFrame, Signature: magic}

@@ -1,6 +1,7 @@
 package png
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
@@ -11,8 +12,8 @@ import (
 	"github.com/isingd/isingd/imageio/internal/codec"
 )
 
-func write(e *codec.Encoder, p codec.Picture) error {
-	w := chunkWriter{data: append(e.Scratch[:0], magic...)}
+func appendFile(ctx context.Context, e *codec.Encoder, dst []byte, p codec.Picture) ([]byte, error) {
+	w := chunkWriter{data: append(dst, magic...)}
 
 	w.begin("IHDR")
 	w.uint32(p.Width)
@@ -34,29 +35,20 @@ func write(e *codec.Encoder, p codec.Picture) error {
 	w.text("Software", p.Software)
 	w.text("Model", p.Model)
 
-	// The pixels stay where they are, so their chunk is framed by hand.
-	if err := e.Deflate(p, filterNone); err != nil {
-		return err
-	}
-	if e.Compressed.Size > math.MaxInt32 {
-		return fmt.Errorf("%d bytes of pixels are too many for a PNG chunk", e.Compressed.Size)
-	}
-	w.uint32(int(e.Compressed.Size))
-	w.data = append(w.data, "IDAT"...)
-	split := len(w.data)
-	checksum := dataCRC
-	err := e.VisitCompressed(func(block []byte) error {
-		checksum = crc32.Update(checksum, crc32.IEEETable, block)
-		return nil
-	})
+	w.begin("IDAT")
+	var err error
+	w.data, err = e.AppendDeflated(ctx, w.data, p, filterNone)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	w.uint32(int(checksum))
+	if size := len(w.data) - w.start; size > math.MaxInt32 {
+		return nil, fmt.Errorf("%d bytes of pixels are too many for a PNG chunk", size)
+	}
+	w.end()
 
 	w.begin("IEND")
 	w.end()
-	return e.WriteCompressed(w.data[:split], w.data[split:])
+	return w.data, nil
 }
 
 // chunkWriter frames chunks with their length and checksum.

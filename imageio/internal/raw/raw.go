@@ -2,6 +2,7 @@
 package raw
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -9,10 +10,10 @@ import (
 )
 
 // Format has no signature, so it is read only through [Framing].
-var Format = codec.Format{
-	Name:   "raw",
-	Depths: []int{8, 24},
-	Write:  func(e *codec.Encoder, p codec.Picture) error { return e.WritePlanes(nil, p) },
+var Format = codec.Format{Name: "raw", Depths: []int{8, 24}, Append: appendFile}
+
+func appendFile(ctx context.Context, _ *codec.Encoder, dst []byte, p codec.Picture) ([]byte, error) {
+	return codec.AppendRows(ctx, dst, p)
 }
 
 // Framing cuts gray frames of the given size, and makes each a PGM file.

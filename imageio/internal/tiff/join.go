@@ -3,8 +3,6 @@ package tiff
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
-	"io"
 	"math"
 	"slices"
 
@@ -12,64 +10,31 @@ import (
 	"github.com/isingd/isingd/imageio/internal/ifd"
 )
 
-// A Joiner moves each page behind the one before and links their directories.
-type Joiner struct {
-	w io.Writer
-	// size counts the link that ends the file so far. That link is not yet
-	// written, because it depends on the next page.
-	size int64
-	err  error
-}
+// EndOfFile is the link that follows the last page.
+const EndOfFile = "\x00\x00\x00\x00"
 
-// NewJoiner returns a Joiner that writes to w.
-func NewJoiner(w io.Writer) *Joiner { return &Joiner{w: w, size: headerSize} }
-
-// Add writes the next page, or refuses it and leaves the file as it was.
-func (j *Joiner) Add(page []byte) error {
-	if j.err != nil {
-		return j.err
-	}
+// NextPage returns the pieces that add a page to a file of which so many bytes
+// are written. They start with the link to the page's directory, and stop before
+// the link to the next one.
+func NextPage(page []byte, written int64) ([][]byte, error) {
 	strip, entries, ok := splitPage(page)
 	if !ok {
-		return codec.Damaged("the page to be joined is not a TIFF file of one page as isingd writes it")
+		return nil, codec.Damaged("the page to be joined is not a TIFF file of one page as isingd writes it")
 	}
-	entries = append(entries, ifd.IntegerEntry(ifd.TagStripOffsets, ifd.TypeLong, int(j.size)))
-	trailer, offset := ifd.Encode(entries, j.size+int64(len(strip)))
-	size := j.size + int64(len(strip)+len(trailer))
-	if size > math.MaxUint32 {
-		return codec.TooLarge("the joined pages take at least %d bytes, and a TIFF file must stay below 4 GiB", size)
+	var head []byte
+	if written == 0 {
+		head = []byte(writtenMagic)
 	}
-	var link []byte
-	if j.size == headerSize {
-		link = []byte(writtenMagic)
+	stripStart := written + int64(len(head)) + linkSize
+	entries = append(entries, ifd.IntegerEntry(ifd.TagStripOffsets, ifd.TypeLong, int(stripStart)))
+	trailer, offset := ifd.Encode(entries, stripStart+int64(len(strip)))
+	if size := stripStart + int64(len(strip)+len(trailer)); size > math.MaxUint32 {
+		return nil, codec.TooLarge("the joined pages take at least %d bytes, and a TIFF file must stay below 4 GiB", size)
 	}
-	j.write(binary.LittleEndian.AppendUint32(link, offset))
-	j.write(strip)
-	j.write(trailer[:len(trailer)-linkSize])
-	j.size = size
-	return j.err
+	return [][]byte{binary.LittleEndian.AppendUint32(head, offset), strip, trailer[:len(trailer)-linkSize]}, nil
 }
 
-// Close ends the file, which must have a page. It does not close the writer.
-func (j *Joiner) Close() error {
-	if j.size == headerSize {
-		return errors.New("a TIFF file needs at least one page")
-	}
-	j.write(make([]byte, linkSize))
-	if j.err != nil {
-		return j.err
-	}
-	j.err = errors.New("the joined TIFF file is closed")
-	return nil
-}
-
-func (j *Joiner) write(data []byte) {
-	if j.err == nil {
-		_, j.err = j.w.Write(data)
-	}
-}
-
-// The tags that write stores. Any other tag might hold an offset, which
+// The tags that appendFile stores. Any other tag might hold an offset, which
 // would be wrong once the page has moved.
 var (
 	requiredTags = []uint16{

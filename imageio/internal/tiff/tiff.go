@@ -15,7 +15,7 @@ import (
 var Format = codec.Format{
 	Name: "tiff", Title: "TIFF", Extensions: []string{".tif", ".tiff"},
 	Signatures: []string{"II*\x00", "MM\x00*", "II+\x00", "MM\x00+"}, Open: open,
-	Depths: []int{1, 8, 24}, Write: write, WriteMemory: writeMemory,
+	Depths: []int{1, 8, 24}, Append: appendFile, AppendMemory: appendMemory,
 }
 
 // open lists the pages of a file and checks that none is cut off. It keeps

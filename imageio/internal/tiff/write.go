@@ -1,6 +1,7 @@
 package tiff
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -16,9 +17,11 @@ const (
 	linkSize     = 4 // of the offset of a directory
 )
 
-// write writes one strip, which PDF writers can embed as it is: Group 4 for
+// appendFile writes one strip, which PDF writers can embed as it is: Group 4 for
 // masks and deflate for the rest. The directory comes last.
-func write(e *codec.Encoder, p codec.Picture) error {
+func appendFile(ctx context.Context, e *codec.Encoder, dst []byte, p codec.Picture) ([]byte, error) {
+	start := len(dst)
+	dst = append(dst, writtenMagic+EndOfFile...) // the link is filled in last
 	compression, photometric, depths := compressionDeflate, photometricBlackIsZero, []int{p.Depth}
 	if p.Depth == 24 {
 		photometric, depths = photometricRGB, []int{8, 8, 8}
@@ -26,15 +29,14 @@ func write(e *codec.Encoder, p codec.Picture) error {
 	var err error
 	if p.Depth == 1 { // with 0 as white, since many fax readers ignore the tag
 		compression, photometric = compressionGroup4, photometricWhiteIsZero
-		ink := p.Inverted()
-		row := func(dst []byte, y int) { ink.Read(dst, y*p.Width, (y+1)*p.Width) }
-		err = codec.Cached[fax.Encoder](&e.Cache).Encode(e.Ctx, &e.Compressed, p.Width, p.Height, row)
+		dst, err = codec.Cached[fax.Encoder](&e.Cache).Append(ctx, dst, p.Width, p.Height, p.Inverted().Row)
 	} else {
-		err = e.Deflate(p)
+		dst, err = e.AppendDeflated(ctx, dst, p)
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
+	stripEnd := len(dst) - start
 	entries := append(metadataEntries(p),
 		ifd.IntegerEntry(ifd.TagWidth, ifd.TypeLong, p.Width),
 		ifd.IntegerEntry(ifd.TagHeight, ifd.TypeLong, p.Height),
@@ -44,18 +46,18 @@ func write(e *codec.Encoder, p codec.Picture) error {
 		ifd.IntegerEntry(ifd.TagStripOffsets, ifd.TypeLong, headerSize),
 		ifd.IntegerEntry(ifd.TagSamplesPerPixel, ifd.TypeShort, len(depths)),
 		ifd.IntegerEntry(ifd.TagRowsPerStrip, ifd.TypeLong, p.Height),
-		ifd.IntegerEntry(ifd.TagStripByteCounts, ifd.TypeLong, int(e.Compressed.Size)),
+		ifd.IntegerEntry(ifd.TagStripByteCounts, ifd.TypeLong, stripEnd-headerSize),
 		ifd.IntegerEntry(ifd.TagPlanar, ifd.TypeShort, 1),
 	)
-	stripEnd := headerSize + e.Compressed.Size
-	trailer, offset := ifd.Encode(entries, stripEnd)
-	if size := stripEnd + int64(len(trailer)); size > math.MaxUint32 {
-		return fmt.Errorf("%d bytes are too many for a TIFF file", size)
+	trailer, offset := ifd.Encode(entries, int64(stripEnd))
+	if size := int64(stripEnd + len(trailer)); size > math.MaxUint32 {
+		return nil, fmt.Errorf("%d bytes are too many for a TIFF file", size)
 	}
-	return e.WriteCompressed(binary.LittleEndian.AppendUint32([]byte(writtenMagic), offset), trailer)
+	binary.LittleEndian.PutUint32(dst[start+len(writtenMagic):], offset)
+	return append(dst, trailer...), nil
 }
 
-func writeMemory(p codec.Picture) (working, compressed int64) {
+func appendMemory(p codec.Picture) (working, compressed int64) {
 	if p.Depth == 1 {
 		return fax.EncodeMemory(p.Width, p.Height)
 	}

@@ -13,7 +13,7 @@ import (
 // Format describes Y4M.
 var Format = codec.Format{
 	Name: "y4m", Title: "Y4M", Extensions: []string{".y4m"}, Signatures: []string{magic},
-	Open: open, OpenStream: openStream, NewJoiner: newJoiner, Depths: []int{8, 24}, Write: write,
+	Open: open, OpenStream: openStream, Depths: []int{8, 24}, Append: appendFile,
 }
 
 const (

@@ -2,7 +2,6 @@ package fax
 
 import (
 	"context"
-	"io"
 	"math/bits"
 
 	"github.com/isingd/isingd/internal/buffer"
@@ -21,46 +20,36 @@ type Encoder struct {
 	changes []int32
 }
 
-// maxRowBits bounds the code of a row. No mode takes more than 7 bits for each
-// pixel that it advances, starting from one pixel left of the row, except that
-// an empty run at the end can take 12 more.
-func maxRowBits(width int) int64 { return 7*(int64(width)+1) + 12 }
-
 // EncodeMemory bounds the memory that an Encoder takes for a picture, and the
 // length of its code.
 func EncodeMemory(width, height int) (working, code int64) {
 	const tables, twoChangeLists, endOfPicture = 64 << 10, 2 * 4, 4
-	working = tables + (twoChangeLists+1)*int64(width) + maxRowBits(width)/8
-	return working, maxRowBits(width)*int64(height)/8 + endOfPicture
+	// No mode takes more than 7 bits for each pixel that it advances, starting
+	// from one pixel left of the row, except that an empty run at the end can
+	// take 12 more.
+	rowBits := 7*(int64(width)+1) + 12
+	return tables + twoChangeLists*int64(width), rowBits*int64(height)/8 + endOfPicture
 }
 
-// Encode writes a picture to w, a row at a time. It calls row to have each row stored.
-func (e *Encoder) Encode(ctx context.Context, w io.Writer, width, height int, row func(dst []byte, y int)) error {
+// Append appends a picture to dst. It calls row to have each row stored.
+func (e *Encoder) Append(ctx context.Context, dst []byte, width, height int, row func(dst []byte, y int)) ([]byte, error) {
 	const sentinels = 3 // see reference
 	e.codes = standardCodes()
-	e.have = 0
+	e.output, e.have = dst, 0
+	defer func() { e.output = nil }()
 	e.row = buffer.Zeroed(e.row, (width+7)/8)
-	e.output = buffer.Resize(e.output, int(maxRowBits(width)/8)+1)[:0]
 	e.above.changes = buffer.Resize(e.above.changes, width+sentinels)
 	e.changes = e.above.replace(buffer.Resize(e.changes, width+sentinels)[:0], width)
-	for y := range height {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
+	for y := 0; y < height && ctx.Err() == nil; y++ {
 		row(e.row, y)
 		e.changes = appendChanges(e.changes, e.row, width)
 		e.writeModes(width)
 		e.changes = e.above.replace(e.changes, width)
-		if _, err := w.Write(e.output); err != nil {
-			return err
-		}
-		e.output = e.output[:0]
 	}
 	e.write(endOfLine)
 	e.write(endOfLine)
 	e.write(word{length: -e.have & 7})
-	_, err := w.Write(e.output)
-	return err
+	return e.output, ctx.Err()
 }
 
 func appendChanges(changes []int32, row []byte, width int) []int32 {

@@ -15,12 +15,12 @@ import (
 
 func encode(picture []byte, width int) []byte {
 	size := (width + 7) / 8
-	var code bytes.Buffer
 	row := func(dst []byte, y int) { copy(dst, picture[y*size:]) }
-	if err := new(Encoder).Encode(context.Background(), &code, width, len(picture)/size, row); err != nil {
+	code, err := new(Encoder).Append(context.Background(), nil, width, len(picture)/size, row)
+	if err != nil {
 		panic(err)
 	}
-	return code.Bytes()
+	return code
 }
 
 func decode(data []byte, coding Coding, width, height int) ([]byte, error) {
