@@ -179,21 +179,21 @@ func maskDepth(format Format) int {
 const lowBits = 0x0101010101010101 // of eight labels read as one word
 
 func packLabels(dst, labels []byte) {
-	for ; len(labels) >= 8; dst, labels = dst[1:], labels[8:] {
-		// The product gathers the bit of label i at bit 63-i.
-		dst[0] = byte(binary.LittleEndian.Uint64(labels) & lowBits * 0x8040201008040201 >> 56)
+	for i := range dst[:len(labels)/8] {
+		// The product gathers the bit of label k at bit 63-k.
+		dst[i] = byte(binary.LittleEndian.Uint64(labels[8*i:8*i+8]) & lowBits * 0x8040201008040201 >> 56)
 	}
-	clear(dst)
-	for i, label := range labels {
-		dst[0] |= label & 1 << (7 - i)
+	clear(dst[len(labels)/8:])
+	for i := len(labels) &^ 7; i < len(labels); i++ {
+		dst[i/8] |= labels[i] & 1 << (7 - i%8)
 	}
 }
 
 func spreadLabels(dst, labels []byte) {
-	for ; len(labels) >= 8; dst, labels = dst[8:], labels[8:] {
-		binary.LittleEndian.PutUint64(dst, binary.LittleEndian.Uint64(labels)&lowBits*255)
+	for i := 0; i+8 <= len(labels); i += 8 {
+		binary.LittleEndian.PutUint64(dst[i:i+8], binary.LittleEndian.Uint64(labels[i:i+8])&lowBits*255)
 	}
-	for i, label := range labels {
-		dst[i] = label & 1 * 255
+	for i := len(labels) &^ 7; i < len(labels); i++ {
+		dst[i] = labels[i] & 1 * 255
 	}
 }

@@ -1,6 +1,7 @@
 package imageio
 
 import (
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -93,4 +94,74 @@ func (f Format) ForStream() Format {
 		return f
 	}
 	return PNG
+}
+
+// identify finds the format of the bytes in src. It asks for no byte beyond the
+// signature, so it never waits for a stream's next frame.
+func identify(src codec.Source) (*codec.Format, error) {
+	for _, format := range formats {
+		for _, signature := range format.Signatures {
+			if ok, err := codec.Matches(src, 0, signature); ok || err != nil {
+				return format, err
+			}
+		}
+	}
+	return nil, ErrNotImage
+}
+
+// label says in which format err was met.
+func label(format *codec.Format, err error) error {
+	return fmt.Errorf("%s %w", strings.ToUpper(format.Name), err)
+}
+
+// unreadFormats hold pictures that we do not read. People should hear that,
+// and not that their scan is no image.
+var unreadFormats = []struct{ signature, name string }{
+	{"%PDF-", "PDF (pdfimages or pdftoppm extracts its pages)"},
+	{"????ftyphei", "HEIC"},
+	{"????ftypmif1", "HEIF"},
+	{"????ftypavi", "AVIF"},
+	{"????ftyp", "MP4 or QuickTime video (ffmpeg can pipe its frames as PGM)"},
+	{"\x1a\x45\xdf\xa3", "Matroska video (ffmpeg can pipe its frames as PGM)"},
+	{"RIFF????AVI ", "AVI video (ffmpeg can pipe its frames as PGM)"},
+	{"\x00\x00\x00\x0cjP  ", "JPEG 2000"},
+	{"\xff\x4f\xff\x51", "JPEG 2000"},
+	{"\x00\x00\x00\x0cJXL ", "JPEG XL"},
+	{"\xff\x0a", "JPEG XL"},
+	{"II\xbc\x01", "JPEG XR"},
+	{"\x97JB2", "JBIG2"},
+	{"AT&TFORM", "DjVu"},
+	{"8BPS", "Photoshop"},
+	{"gimp xcf", "GIMP"},
+	{"v/1\x01", "OpenEXR"},
+	{"#?RADIANCE", "Radiance HDR"},
+	{"SIMPLE  =", "FITS"},
+	{"qoif", "QOI"},
+	{"ZISRAWFILE", "Zeiss CZI"},
+	{strings.Repeat("?", 128) + "DICM", "DICOM"},
+}
+
+// quotedBytes is how much of an input that is no image is shown in the error.
+const quotedBytes = 12
+
+// describeUnknown explains a file that has no signature of ours.
+func describeUnknown(src codec.Source) error {
+	for _, format := range unreadFormats {
+		if ok, _ := codec.Matches(src, 0, format.signature); ok {
+			return codec.Unsupported("the format is %s; save it as PNG or TIFF", format.name)
+		}
+	}
+	head, err := src.Window(0, 1)
+	if err != nil {
+		return err
+	}
+	var titles []string
+	for _, format := range formats {
+		if format.Open != nil && !slices.Contains(titles, format.Title) {
+			titles = append(titles, format.Title)
+		}
+	}
+	last := len(titles) - 1
+	return fmt.Errorf("%w: it starts with %q, unlike %s or %s",
+		ErrNotImage, head[:min(len(head), quotedBytes)], strings.Join(titles[:last], ", "), titles[last])
 }

@@ -172,3 +172,11 @@ func TestY4MColoursMatchTheStandardLibrary(t *testing.T) {
 		}
 	}
 }
+
+func TestWritingChecksTheSizeBeforeTakingMemory(t *testing.T) {
+	for _, mask := range []*Mask{{Width: -1, Height: 1}, {Width: 1 << 30, Height: 1 << 30}} {
+		if err := new(Encoder).WriteMask(t.Context(), io.Discard, PGM, mask, Metadata{}); err == nil {
+			t.Errorf("%dx%d was written without pixels", mask.Width, mask.Height)
+		}
+	}
+}

@@ -1,9 +1,6 @@
 package codec
 
-import (
-	"image"
-	"slices"
-)
+import "image"
 
 // An Animation is a list of frames, each drawn over what the earlier ones
 // left. Every state of the canvas is a page.
@@ -108,7 +105,7 @@ func (c *canvas) draw(d *Decoder, src Source, index int) error {
 	}
 	p := &c.animation.Frames[index]
 	if p.Disposal == DisposePrevious {
-		c.before = append(slices.Grow(c.before[:0], len(c.pix)), c.pix...)
+		c.before = append(c.before[:0], c.pix...)
 	}
 	c.drawn = index
 	err := p.Read(d, src, func(y int, row []byte) {

@@ -26,7 +26,8 @@ type Decoder struct {
 }
 
 // Decode returns the upright grays of a page, in the memory of pix if they fit,
-// and a warning if the page probably needs another range.
+// and a warning if the page probably needs another range. An automatic range
+// takes two passes, of which the first finds the least and greatest sample.
 func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, pix []float32) (_ []float32, warning string, err error) {
 	defer d.release()
 	if p.Format != d.format {
@@ -35,13 +36,14 @@ func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, 
 	}
 	d.reset(ctx, p, s, pix)
 	err = d.run(p, src)
-	if err == nil && s.AutoRange && d.useSeenRange() {
+	if seen, varied := d.converter.seenRange(); err == nil && s.AutoRange && varied {
+		d.levels = seen
 		err = d.run(p, src)
 	}
-	if err != nil {
-		return nil, "", err
+	if err == nil && s.Range == (Range{}) && !s.AutoRange {
+		warning = d.converter.warning(p.Width * p.Height)
 	}
-	return d.pix, d.warning(), nil
+	return d.pix, warning, err
 }
 
 // run turns a panic into an error, because some formats are decoded by

@@ -95,11 +95,11 @@ func DeflateMemory(p Picture) (working, compressed int64) {
 // WriteBlocks writes data in pieces, so that it stops soon after ctx has ended.
 func WriteBlocks(ctx context.Context, w io.Writer, data []byte) error {
 	const blockBytes = 256 << 10 // large enough that a system call does not count
-	for block := range slices.Chunk(data, blockBytes) {
+	for start := 0; start < len(data); start += blockBytes {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if _, err := w.Write(block); err != nil {
+		if _, err := w.Write(data[start:min(start+blockBytes, len(data))]); err != nil {
 			return err
 		}
 	}

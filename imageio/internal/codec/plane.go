@@ -85,23 +85,6 @@ func (p *planeWriter) Begin(l Layout) error {
 	return nil
 }
 
-// useSeenRange makes the samples written so far the range of the next pass. It
-// reports false if they were all equal.
-func (p *planeWriter) useSeenRange() bool {
-	seen, varied := p.converter.seenRange()
-	if varied {
-		p.levels = seen
-	}
-	return varied
-}
-
-func (p *planeWriter) warning() string {
-	if p.levels != (Range{}) || p.settings.AutoRange {
-		return ""
-	}
-	return p.converter.warning(p.width * p.height)
-}
-
 // WriteRow writes a whole row.
 func (p *planeWriter) WriteRow(y int, data []byte) error {
 	return p.WriteRun(0, y, 1, p.width, data)

@@ -110,26 +110,7 @@ func (c *Cursor) Take(n int) []byte {
 // Byte returns the next byte.
 func (c *Cursor) Byte() byte { return c.Take(1)[0] }
 
-// A Section reads the bytes of a source up to End.
-type Section struct {
-	Src         Source
-	Offset, End int64
-}
-
-func (s *Section) Read(p []byte) (int, error) {
-	if s.Offset >= s.End {
-		return 0, io.EOF
-	}
-	data, err := s.Src.Window(s.Offset, 1)
-	if err != nil {
-		return 0, err
-	}
-	n := copy(p, data[:min(int64(len(data)), s.End-s.Offset)])
-	s.Offset += int64(n)
-	return n, nil
-}
-
-// An Excerpt is a part of a file, known to be there, that is parsed on its own.
+// An Excerpt is a part of a file, known to be there, that is parsed or read on its own.
 type Excerpt struct {
 	Src           Source
 	Start, Length int64
@@ -144,10 +125,74 @@ func (e Excerpt) Window(offset int64, n int) ([]byte, error) {
 	return data[:min(int64(len(data)), e.Length-offset)], err
 }
 
-// From reads the excerpt from offset on.
-func (e Excerpt) From(offset int64) io.Reader {
-	return &Section{e.Src, e.Start + offset, e.Start + e.Length}
+// From returns the excerpt from offset on.
+func (e Excerpt) From(offset int64) *Excerpt {
+	return &Excerpt{e.Src, e.Start + offset, e.Length - offset}
+}
+
+// Read takes bytes off the start of the excerpt.
+func (e *Excerpt) Read(p []byte) (int, error) {
+	if e.Length <= 0 {
+		return 0, io.EOF
+	}
+	data, err := e.Window(0, 1)
+	n := copy(p, data)
+	e.Start += int64(n)
+	e.Length -= int64(n)
+	return n, err
 }
 
 // MaxMetadata bounds the EXIF blocks and tag values that are loaded.
 const MaxMetadata = 1 << 20
+
+// A Stream is a [Source] that holds the bytes from the start of the current frame
+// on. Offsets count from there.
+type Stream struct {
+	Reader   io.Reader
+	Settings *Settings
+
+	buffer []byte
+	start  int   // of the current frame in buffer
+	err    error // that ended the reader
+}
+
+// Held returns the bytes that have been read and not discarded.
+func (s *Stream) Held() []byte { return s.buffer[s.start:] }
+
+// Discard drops up to n held bytes.
+func (s *Stream) Discard(n int64) { s.start += int(min(n, int64(len(s.Held())))) }
+
+// Window implements [Source].
+func (s *Stream) Window(offset int64, n int) ([]byte, error) {
+	end := offset + int64(n)
+	if end > s.Settings.MaxFrameBytes {
+		return nil, s.Settings.CheckFrameBytes(end)
+	}
+	for int64(len(s.Held())) < end {
+		if errors.Is(s.err, io.EOF) {
+			return nil, endsAt(int64(len(s.Held())))
+		}
+		if s.err != nil {
+			return nil, readError{s.err}
+		}
+		s.readMore()
+	}
+	return s.Held()[offset:], nil
+}
+
+// readMore reads once. The buffer grows with the bytes that have come, never
+// with what a header claims.
+func (s *Stream) readMore() {
+	const minRead = 64 << 10
+	held := s.Held()
+	if room := cap(s.buffer) - len(s.buffer); room < minRead || s.start > len(held) {
+		if cap(s.buffer) < len(held)+len(held)/4+minRead {
+			s.buffer = make([]byte, 0, min(2*int64(len(held)), s.Settings.MaxFrameBytes)+2*minRead)
+		}
+		s.buffer = append(s.buffer[:0], held...)
+		s.start = 0
+	}
+	var n int
+	n, s.err = io.ReadAtLeast(s.Reader, s.buffer[len(s.buffer):cap(s.buffer)], 1)
+	s.buffer = s.buffer[:len(s.buffer)+n]
+}

@@ -4,6 +4,7 @@ package gif
 
 import (
 	"bytes"
+	"cmp"
 	"compress/lzw"
 	"encoding/binary"
 	"image"
@@ -69,10 +70,7 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 		case len(a.Frames) == 0:
 			return codec.PageIndex{}, codec.Damaged("it has no picture")
 		default:
-			if err := s.CheckSize(a.Width, a.Height); err != nil {
-				return codec.PageIndex{}, err
-			}
-			return a.Index(), codec.CheckCoverage(c.Offset, a.Width, a.Height)
+			return a.Index(), cmp.Or(s.CheckSize(a.Width, a.Height), codec.CheckCoverage(c.Offset, a.Width, a.Height))
 		}
 	}
 }
@@ -121,10 +119,7 @@ func (f *frame) readImage(c *codec.Cursor, s *codec.Settings) error {
 	f.start = c.Offset
 	c.Offset++
 	skipData(c)
-	if c.Err != nil {
-		return c.Err
-	}
-	if err := s.CheckSize(width, height); err != nil {
+	if err := cmp.Or(c.Err, s.CheckSize(width, height)); err != nil {
 		return err
 	}
 	switch size := c.Offset - f.start; {
@@ -159,7 +154,7 @@ func (f *frame) readRows(d *codec.Decoder, src codec.Source, visit func(y int, r
 	indices, row := d.Scratch[:width], d.Scratch[width:]
 	passes := []struct{ first, step int }{{0, 8}, {4, 8}, {2, 4}, {1, 2}}
 	if !f.interlaced {
-		passes = append(passes[:0], struct{ first, step int }{0, 1})
+		passes = []struct{ first, step int }{{0, 1}}
 	}
 	for _, pass := range passes {
 		for y := pass.first; y < f.Area.Dy(); y += pass.step {

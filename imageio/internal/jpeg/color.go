@@ -47,8 +47,8 @@ func (h colorHints) colorOf(components int, lumaOnly bool) (colorPlan, error) {
 func (c colorPlan) rowsOf(picture *picture) codec.Image {
 	channels := c.layout.Channels
 	return codec.Image{Layout: c.layout, Width: picture.Width, Height: picture.Height, Row: func(y int, buffer []byte) []byte {
-		if stored := picture.Plane(0, y); channels == 1 && stored != nil {
-			return stored
+		if first := &picture.components[0]; channels == 1 && first.across == picture.across { // it has a sample for each pixel
+			return picture.storedRow(first, y)[:picture.Width]
 		}
 		for i := range channels {
 			picture.Interleave(buffer[i:], channels, i, y)

@@ -22,7 +22,7 @@ type decoder struct {
 	picture
 
 	input    input
-	segment  []byte
+	segment  [1 << 16]byte
 	dc, ac   [tableSlots]huffmanTable
 	steps    [tableSlots]quantization
 	interval int // units between restart markers; zero for no markers
@@ -71,20 +71,21 @@ func (d *decoder) Decode(ctx context.Context, r *bufio.Reader, want request) err
 		case markerRestart0 <= marker && marker <= markerStart: // these have no segment
 			continue
 		}
-		if err := d.readSegment(r); err != nil {
+		segment, err := d.readSegment(r)
+		if err != nil {
 			return err
 		}
 		switch marker {
 		case MarkerBaseline, markerExtended, MarkerProgressive:
-			err = d.define(d.segment, marker == MarkerProgressive, want)
+			err = d.define(segment, marker == MarkerProgressive, want)
 		case markerHuffman:
-			err = d.defineHuffman(d.segment)
+			err = d.defineHuffman(segment)
 		case markerQuantization:
-			err = d.defineQuantization(d.segment)
+			err = d.defineQuantization(segment)
 		case markerInterval:
-			err = d.defineInterval(d.segment)
+			err = d.defineInterval(segment)
 		case MarkerScan:
-			err = d.decodeScan(ctx, d.segment)
+			err = d.decodeScan(ctx, segment)
 		case markerLineCount, markerComment:
 		default:
 			if marker>>4 != markerApplication>>4 { // it may have been the marker of a scan
@@ -97,21 +98,17 @@ func (d *decoder) Decode(ctx context.Context, r *bufio.Reader, want request) err
 	}
 }
 
-func (d *decoder) readSegment(r *bufio.Reader) error {
-	if d.segment == nil {
-		d.segment = make([]byte, 1<<16)
-	}
+func (d *decoder) readSegment(r *bufio.Reader) ([]byte, error) {
 	length := d.segment[:2]
 	if _, err := io.ReadFull(r, length); err != nil {
-		return err
+		return nil, err
 	}
 	size := int(binary.BigEndian.Uint16(length)) - len(length)
 	if size < 0 {
-		return errors.New("a segment has no length")
+		return nil, errors.New("a segment has no length")
 	}
-	d.segment = d.segment[:size]
-	_, err := io.ReadFull(r, d.segment)
-	return err
+	_, err := io.ReadFull(r, d.segment[:size])
+	return d.segment[:size], err
 }
 
 func (d *decoder) defineInterval(segment []byte) error {

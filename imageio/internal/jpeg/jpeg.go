@@ -79,7 +79,7 @@ func readFrame(src codec.Source, s *codec.Settings) (_ codec.Page, end int64, _ 
 	color, err := m.colorOf(m.components, s.Channel == codec.ChannelLuma)
 	m.Memory = m.request(color).Memory() + int64(color.layout.RowBytes(m.Width))
 	m.Decode = func(d *codec.Decoder, src codec.Source) error {
-		rows, err := m.decode(d, &codec.Section{Src: src, Offset: 2, End: m.end}, color)
+		rows, err := m.decode(d, &codec.Excerpt{Src: src, Start: 2, Length: m.end - 2}, color)
 		if err != nil {
 			return err
 		}

@@ -128,15 +128,6 @@ func (p *picture) finish(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// Plane returns row y of a kept component, if it has a sample for each pixel,
-// and otherwise nil.
-func (p *picture) Plane(index, y int) []byte {
-	if c := &p.components[index]; c.across == p.across {
-		return p.storedRow(c, y)[:p.Width]
-	}
-	return nil
-}
-
 // Interleave writes row y of a kept component to every step-th byte of dst.
 // Where the component has fewer samples than pixels, they are repeated.
 func (p *picture) Interleave(dst []byte, step, index, y int) {

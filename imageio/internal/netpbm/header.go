@@ -17,15 +17,15 @@ func readHeader(c *codec.Cursor) (*image, error) {
 	if c.Err != nil {
 		return nil, c.Err
 	}
-	m := &image{kind: magic[1], format: formatNames[magic[1]]}
+	m := &image{kind: magic[1], Page: codec.Page{Format: formatNames[magic[1]]}}
 	channels := 1
-	if m.format == "ppm" || m.kind == 'F' {
+	if m.Format == "ppm" || m.kind == 'F' {
 		channels = 3
 	}
-	if m.format != "pam" {
-		m.width, m.height = h.number("width"), h.number("height")
+	if m.Format != "pam" {
+		m.Width, m.Height = h.number("width"), h.number("height")
 	}
-	switch m.format {
+	switch m.Format {
 	case "pam":
 		h.pamFields(m)
 	case "pbm":
@@ -140,9 +140,9 @@ func (h *headerReader) pamFields(m *image) {
 	for h.Err == nil {
 		switch key := h.word(); key {
 		case "WIDTH":
-			m.width = h.number("width")
+			m.Width = h.number("width")
 		case "HEIGHT":
-			m.height = h.number("height")
+			m.Height = h.number("height")
 		case "DEPTH":
 			depth = h.number("depth")
 		case "MAXVAL":

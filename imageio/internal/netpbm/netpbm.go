@@ -1,12 +1,7 @@
 // Package netpbm reads PBM, PGM, PPM, PAM and PFM, and writes the first three.
 package netpbm
 
-import (
-	"context"
-	"fmt"
-
-	"github.com/isingd/isingd/imageio/internal/codec"
-)
+import "github.com/isingd/isingd/imageio/internal/codec"
 
 // The formats of the family, which share one reader and one writer.
 var (
@@ -41,11 +36,10 @@ var formatNames = map[byte]string{
 
 // image is one image in PBM, PGM, PPM, PAM or PFM.
 type image struct {
-	kind          byte // the character after 'P'
-	format        string
-	width, height int
-	layout        codec.Layout
-	start         int64 // of the samples
+	codec.Page
+	kind   byte // the character after 'P'
+	layout codec.Layout
+	start  int64 // of the samples
 }
 
 // open lists the images of a file, which may simply follow each other.
@@ -62,15 +56,14 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 		}
 		c := codec.Cursor{Src: src, Offset: end}
 		first := skipBlanks(&c)
-		if codec.IsReadError(c.Err) {
+		switch {
+		case codec.IsReadError(c.Err):
 			return codec.PageIndex{}, c.Err
-		}
-		if c.Err != nil {
+		case c.Err != nil:
 			return codec.IndexOf(pages...), nil
-		}
-		// Surplus samples mean that the header is wrong, or that a transfer
-		// as text has changed the line ends.
-		if first != 'P' {
+		case first != 'P':
+			// Surplus samples mean that the header is wrong, or that a transfer
+			// as text has changed the line ends.
 			return codec.PageIndex{}, codec.Damaged("more data follows the %dx%d pixels that the header announces", p.Width, p.Height)
 		}
 		offset = c.Offset - 1
@@ -84,18 +77,18 @@ func readImage(src codec.Source, offset int64, s *codec.Settings) (codec.Page, i
 	if err != nil {
 		return codec.Page{}, 0, err
 	}
-	if err := s.CheckSize(m.width, m.height); err != nil {
+	if err := s.CheckSize(m.Width, m.Height); err != nil {
 		return codec.Page{}, 0, err
 	}
-	rowBytes := int64(m.layout.RowBytes(m.width))
-	p := codec.Page{Format: m.format, Width: m.width, Height: m.height, Memory: rowBytes}
+	rowBytes := int64(m.layout.RowBytes(m.Width))
+	m.Memory = rowBytes
 	if m.kind <= '3' {
-		p.Decode = m.decodePlain
+		m.Decode = m.decodePlain
 		end, err := m.scanPlain(src, func(int) error { return nil })
-		return p, end, err
+		return m.Page, end, err
 	}
-	end := m.start + rowBytes*int64(m.height)
-	p.Decode = func(d *codec.Decoder, src codec.Source) error {
+	end := m.start + rowBytes*int64(m.Height)
+	m.Decode = func(d *codec.Decoder, src codec.Source) error {
 		if m.layout.Number == codec.Float { // bottom row first
 			return d.WriteStoredRows(src, m.layout, end-rowBytes, -rowBytes)
 		}
@@ -104,14 +97,14 @@ func readImage(src codec.Source, offset int64, s *codec.Settings) (codec.Page, i
 	if err := codec.Reaches(src, end); err != nil {
 		return codec.Page{}, 0, err
 	}
-	return p, end, nil
+	return m.Page, end, nil
 }
 
 // scanPlain passes on each sample of an image in text and returns its end.
 func (m *image) scanPlain(src codec.Source, visit func(sample int) error) (int64, error) {
 	c := codec.Cursor{Src: src, Offset: m.start}
 	maximum := int(m.layout.Natural.High)
-	for left := m.width * m.height * m.layout.Channels; left > 0; left-- {
+	for left := m.Width * m.Height * m.layout.Channels; left > 0; left-- {
 		b := skipBlanks(&c)
 		if c.Err != nil {
 			return 0, c.Err
@@ -147,7 +140,7 @@ func (m *image) decodePlain(d *codec.Decoder, src codec.Source) error {
 	if err := d.Begin(m.layout); err != nil {
 		return err
 	}
-	row := d.ScratchRow(&m.layout, m.width)
+	row := d.ScratchRow(&m.layout, m.Width)
 	size, filled, y := m.layout.Bits/8, 0, -1
 	_, err := m.scanPlain(src, func(sample int) error {
 		codec.StoreUint(row[filled:][:size], false, uint64(sample))
@@ -160,25 +153,4 @@ func (m *image) decodePlain(d *codec.Decoder, src codec.Source) error {
 		return d.WriteRow(y, row)
 	})
 	return err
-}
-
-// appendFile writes PBM, PGM or PPM, by the depth of the picture.
-func appendFile(ctx context.Context, _ *codec.Encoder, dst []byte, p codec.Picture) ([]byte, error) {
-	magic, maximum := "P5\n", "255\n"
-	switch p.Depth {
-	case 1:
-		magic, maximum = "P4\n", ""
-		p = p.Inverted()
-	case 24:
-		magic = "P6\n"
-	}
-	dst = append(dst, magic...)
-	if p.Software != "" {
-		dst = fmt.Appendf(dst, "# Software: %s\n", p.Software)
-	}
-	if p.Model != "" {
-		dst = fmt.Appendf(dst, "# Model: %s\n", p.Model)
-	}
-	dst = fmt.Appendf(dst, "%d %d\n", p.Width, p.Height)
-	return codec.AppendRows(ctx, append(dst, maximum...), p)
 }

@@ -2,6 +2,7 @@
 package npy
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"regexp"
@@ -173,10 +174,7 @@ func (a *array) assign(axes []axis, s *codec.Settings) error {
 	if plain.Channels == 2 || plain.Channels > 1 && !interleaved {
 		a.layout.Model, a.layout.Alpha = codec.ModelBands, 0
 	}
-	if err := s.CheckSize(a.columns.length, a.rows.length); err != nil {
-		return err
-	}
-	return s.CheckPages(a.pages.length)
+	return cmp.Or(s.CheckSize(a.columns.length, a.rows.length), s.CheckPages(a.pages.length))
 }
 
 func (a *array) decode(d *codec.Decoder, src codec.Source, start int64) error {

@@ -22,7 +22,7 @@ var (
 )
 
 func (m *image) decode(d *codec.Decoder, src codec.Source) error {
-	chunks := &dataReader{next: m.dataStart, content: codec.Section{Src: src}}
+	chunks := &dataReader{next: m.dataStart, content: codec.Excerpt{Src: src}}
 	pixels, err := d.Inflate(d.Buffer(chunks))
 	if err != nil {
 		return codec.Classify("pixel data", err)
@@ -44,7 +44,8 @@ func (m *image) decode(d *codec.Decoder, src codec.Source) error {
 	if _, err := pixels.Read(d.Scratch[:1]); err != nil && err != io.EOF {
 		return codec.Classify("pixel data", err)
 	}
-	return chunks.finishChunk()
+	_, err = io.CopyN(io.Discard, chunks, chunks.content.Length) // the rest of the chunk, for the sake of its CRC
+	return err
 }
 
 // blockBytes is how much is inflated at a time, unless one row is more.
@@ -103,7 +104,7 @@ func (m *image) decodePass(d *codec.Decoder, pixels io.Reader, pass pass) error 
 
 // dataReader reads the content of consecutive IDAT chunks.
 type dataReader struct {
-	content codec.Section // what is left of the current chunk
+	content codec.Excerpt // what is left of the current chunk
 	next    int64         // where the chunk after it starts
 	crc     uint32
 }
@@ -111,7 +112,7 @@ type dataReader struct {
 var dataCRC = crc32.ChecksumIEEE([]byte("IDAT"))
 
 func (r *dataReader) Read(p []byte) (int, error) {
-	for r.content.Offset == r.content.End {
+	for r.content.Length == 0 {
 		chunk, err := readChunk(r.content.Src, r.next)
 		if err != nil {
 			return 0, err
@@ -121,14 +122,14 @@ func (r *dataReader) Read(p []byte) (int, error) {
 		}
 		r.next = chunk.end()
 		r.crc = dataCRC
-		r.content.Offset, r.content.End = chunk.start, chunk.end()-4
+		r.content.Start, r.content.Length = chunk.start, int64(chunk.length)
 	}
 	n, err := r.content.Read(p)
 	r.crc = crc32.Update(r.crc, crc32.IEEETable, p[:n])
-	if err != nil || r.content.Offset < r.content.End {
+	if err != nil || r.content.Length > 0 {
 		return n, err
 	}
-	stored, err := codec.BytesAt(r.content.Src, r.content.End, 4)
+	stored, err := codec.BytesAt(r.content.Src, r.content.Start, 4)
 	if err != nil {
 		return 0, err
 	}
@@ -136,10 +137,4 @@ func (r *dataReader) Read(p []byte) (int, error) {
 		return 0, codec.Damaged("chunk IDAT fails its checksum")
 	}
 	return n, nil
-}
-
-// finishChunk reads the rest of the current chunk, for the sake of its CRC.
-func (r *dataReader) finishChunk() error {
-	_, err := io.CopyN(io.Discard, r, r.content.End-r.content.Offset)
-	return err
 }

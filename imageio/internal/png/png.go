@@ -3,7 +3,6 @@
 package png
 
 import (
-	"bytes"
 	"encoding/binary"
 	"hash/crc32"
 	"math"
@@ -32,6 +31,18 @@ const (
 	colorGrayAlpha = 4
 	colorRGBA      = 6
 )
+
+// colorTypes gives the samples of a pixel, and the bits that each may have.
+var colorTypes = map[byte]struct {
+	channels int
+	depths   []int
+}{
+	colorGray:      {1, []int{1, 2, 4, 8, 16}},
+	colorPalette:   {1, []int{1, 2, 4, 8}},
+	colorGrayAlpha: {2, []int{8, 16}},
+	colorRGB:       {3, []int{8, 16}},
+	colorRGBA:      {4, []int{8, 16}},
+}
 
 type image struct {
 	codec.Page
@@ -86,7 +97,8 @@ func (c chunk) content(src codec.Source) ([]byte, error) {
 // readFrame walks the chunks and finds the end of the file.
 func readFrame(src codec.Source, s *codec.Settings) (codec.Page, int64, error) {
 	m := &image{}
-	for offset := int64(len(magic)); ; {
+	offset := int64(len(magic))
+	for name := ""; name != "IEND"; {
 		chunk, err := readChunk(src, offset)
 		if err == nil {
 			err = m.addChunk(src, chunk, s)
@@ -94,15 +106,9 @@ func readFrame(src codec.Source, s *codec.Settings) (codec.Page, int64, error) {
 		if err != nil {
 			return codec.Page{}, 0, err
 		}
-		offset = chunk.end()
-		if chunk.name != "IEND" {
-			continue
-		}
-		if err := m.check(); err != nil {
-			return codec.Page{}, 0, err
-		}
-		return m.Page, offset, nil
+		name, offset = chunk.name, chunk.end()
 	}
+	return m.Page, offset, nil
 }
 
 func (m *image) addChunk(src codec.Source, chunk chunk, s *codec.Settings) error {
@@ -132,6 +138,8 @@ func (m *image) addChunk(src codec.Source, chunk chunk, s *codec.Settings) error
 		return err
 	case chunk.name == "IHDR":
 		return m.readHeader(data, s)
+	case chunk.name == "IEND":
+		return m.check()
 	case chunk.name == "PLTE" && m.layout.Model == codec.ModelPalette:
 		for ; len(data) >= 3 && len(m.layout.Palette) < 256; data = data[3:] {
 			m.layout.Palette = append(m.layout.Palette, [4]float64{float64(data[0]), float64(data[1]), float64(data[2]), 255})
@@ -153,25 +161,10 @@ func (m *image) readHeader(data []byte, s *codec.Settings) error {
 		return codec.Damaged("the IHDR chunk is not valid")
 	}
 	bits, colorType := int(data[8]), data[9]
-	channels, depths := 1, []byte{8, 16}
-	switch colorType {
-	case colorGray:
-		depths = []byte{1, 2, 4, 8, 16}
-	case colorPalette:
-		depths = []byte{1, 2, 4, 8}
-	case colorGrayAlpha:
-		channels = 2
-	case colorRGB:
-		channels = 3
-	case colorRGBA:
-		channels = 4
-	default:
-		depths = nil
-	}
-	if bytes.IndexByte(depths, data[8]) < 0 {
+	if !slices.Contains(colorTypes[colorType].depths, bits) {
 		return codec.Damaged("colour type %d with %d bits", colorType, bits)
 	}
-	m.layout = codec.PlainLayout(channels, bits)
+	m.layout = codec.PlainLayout(colorTypes[colorType].channels, bits)
 	if colorType == colorPalette {
 		m.layout.Model, m.layout.Natural = codec.ModelPalette, codec.Range{High: 255}
 	}

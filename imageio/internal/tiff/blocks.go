@@ -55,16 +55,13 @@ func (m *image) readBlocks(dir *ifd.Directory, s *codec.Settings) error {
 		offsetsTag, lengthsTag = ifd.TagTileOffsets, ifd.TagTileByteCounts
 	}
 	m.offsets = dir.Integers(offsetsTag, count)
-	if m.offsets == nil {
-		return dir.Err
-	}
 	if m.compression == compressionNone {
 		// The stated lengths are often wrong or missing, and are not needed.
-		m.lengths = make([]int64, count)
+		m.lengths = make([]int64, len(m.offsets))
 	} else {
 		m.lengths = dir.Integers(lengthsTag, count)
 	}
-	if m.lengths == nil {
+	if dir.Err != nil {
 		return dir.Err
 	}
 	m.Memory = m.memory()

@@ -37,7 +37,7 @@ var unreadCompressions = map[int]string{
 type scheme struct {
 	kind      schemeKind
 	predicted bool // TagPredictor applies
-	// maxRatio is the most that a byte expands to: in bytes for a byteCodec,
+	// maxRatio is the most that a byte expands to: in bytes for a byteScheme,
 	// and otherwise in rows.
 	maxRatio int64
 	// open returns the content of a block, of which some rows will be read.
@@ -64,20 +64,20 @@ func (m *image) readCompression(dir *ifd.Directory, _ *codec.Settings) error {
 	case compressionNone:
 		m.scheme = scheme{maxRatio: 1, open: (*blockReader).openPlain}
 	case compressionPackBits:
-		m.scheme = scheme{maxRatio: 64, open: (*blockReader).openPackBits}
+		m.scheme = scheme{maxRatio: 64, open: (*blockReader).openPackBits} // 2 bytes make a run of 128
 	case compressionLZW:
 		m.scheme = scheme{predicted: true, maxRatio: codec.MaxLZWRatio, open: (*blockReader).openLZW}
 	case compressionDeflate, compressionOldDeflate:
 		m.scheme = scheme{predicted: true, maxRatio: codec.MaxDeflateRatio, open: (*blockReader).openDeflate}
 	case compressionZstd:
-		m.scheme = scheme{predicted: true, maxRatio: 1 << 15, open: (*blockReader).openZstd}
+		m.scheme = scheme{predicted: true, maxRatio: 1 << 15, open: (*blockReader).openZstd} // 4 bytes make a block of 128 KiB
 	case compressionLZMA:
-		m.scheme = scheme{predicted: true, maxRatio: 1 << 15, open: (*blockReader).openLZMA}
+		m.scheme = scheme{predicted: true, maxRatio: 1 << 15, open: (*blockReader).openLZMA} // it reaches less than zstd
 	case compressionFaxBytes, compressionFaxWords, compressionGroup3, compressionGroup4:
-		m.scheme = scheme{kind: faxScheme, maxRatio: 8, open: (*blockReader).openFax}
+		m.scheme = scheme{kind: faxScheme, maxRatio: 8, open: (*blockReader).openFax} // a row takes at least a bit
 		m.faxOptions = dir.Integer(ifd.TagT4Options, 0)
 	case compressionJPEG:
-		m.scheme = scheme{kind: pictureScheme, maxRatio: 64, open: (*blockReader).openJPEG}
+		m.scheme = scheme{kind: pictureScheme, maxRatio: 64, open: (*blockReader).openJPEG} // 8 rows take at least a bit
 		if tables := dir.Content(ifd.TagJPEGTables); len(tables) > 4 {
 			m.jpegTables = tables[2 : len(tables)-2] // without the start and end markers
 		}

@@ -3,6 +3,7 @@
 package tiff
 
 import (
+	"cmp"
 	"errors"
 	"strconv"
 	"strings"
@@ -31,26 +32,17 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 	if err != nil {
 		return codec.PageIndex{}, err
 	}
-	read := func(src codec.Source, index int) (*image, error) {
-		dir, err := header.ReadDirectory(src, offsets[index])
-		if err != nil {
-			return &image{}, err
-		}
-		return readImage(dir, s)
-	}
+	read := func(src codec.Source, index int) (codec.Page, error) { return readPage(header, src, offsets[index], s) }
 	for index := range offsets {
-		m, err := read(meter, index)
+		p, err := read(meter, index)
 		if len(offsets) == 1 {
-			return codec.IndexOf(m.Page), err
+			return codec.IndexOf(p), err
 		}
 		if errors.Is(err, codec.ErrTruncated) || codec.IsReadError(err) || errors.Is(err, errOverlap) {
 			return codec.PageIndex{}, err
 		}
 	}
-	return codec.PageIndex{Count: len(offsets), Page: func(src codec.Source, index int) (codec.Page, error) {
-		m, err := read(src, index)
-		return m.Page, err
-	}}, nil
+	return codec.PageIndex{Count: len(offsets), Page: read}, nil
 }
 
 // A meteredSource gives out only a few times as many bytes as the file has.
@@ -160,8 +152,11 @@ type image struct {
 	oldJPEGHeader [][]byte // segments, with their markers
 }
 
-// readImage never returns nil.
-func readImage(dir *ifd.Directory, s *codec.Settings) (*image, error) {
+func readPage(h ifd.Header, src codec.Source, offset int64, s *codec.Settings) (codec.Page, error) {
+	dir, err := h.ReadDirectory(src, offset)
+	if err != nil {
+		return codec.Page{}, err
+	}
 	m := &image{}
 	m.Decode = m.decode
 	m.Width, m.Height = dir.Integer(ifd.TagWidth, 0), dir.Integer(ifd.TagHeight, 0)
@@ -172,13 +167,11 @@ func readImage(dir *ifd.Directory, s *codec.Settings) (*image, error) {
 	}
 	for _, step := range []func(*ifd.Directory, *codec.Settings) error{m.checkShape, m.readCompression, m.readLayout, m.readBlocks} {
 		// A field that could not be read explains whatever followed from it.
-		if err := step(dir, s); dir.Err != nil {
-			return m, dir.Err
-		} else if err != nil {
-			return m, err
+		if err := step(dir, s); dir.Err != nil || err != nil {
+			return codec.Page{}, cmp.Or(dir.Err, err)
 		}
 	}
-	return m, nil
+	return m.Page, nil
 }
 
 func (m *image) checkShape(dir *ifd.Directory, s *codec.Settings) error {

@@ -111,19 +111,13 @@ func readStructure(src codec.Source, s *codec.Settings) (*file, error) {
 	case err != nil:
 		return nil, err
 	case len(m.Frames) > 0:
+		return m, cmp.Or(s.CheckSize(m.Width, m.Height), codec.CheckCoverage(end, m.Width, m.Height))
 	case still.pixels.name == "":
 		return nil, codec.Damaged("it has no picture")
-	default:
-		m.first = still
-		m.Width, m.Height = still.size.X, still.size.Y
 	}
-	if err := s.CheckSize(m.Width, m.Height); err != nil {
-		return nil, err
-	}
-	if len(m.Frames) > 0 {
-		return m, codec.CheckCoverage(end, m.Width, m.Height)
-	}
-	return m, nil
+	m.first = still
+	m.Width, m.Height = still.size.X, still.size.Y
+	return m, s.CheckSize(m.Width, m.Height)
 }
 
 func uint24(data []byte) int { return int(codec.LoadUint(data[:3], true)) }
@@ -192,7 +186,7 @@ func (p *bitstream) decode(d *codec.Decoder, src codec.Source, withAlpha bool) (
 	parts, size := []io.Reader{bytes.NewReader(head)}, int64(len(head)-8)
 	for _, chunk := range chunks {
 		padding := make([]byte, chunk.length%2)
-		parts = append(parts, &codec.Section{Src: src, Offset: chunk.start - 8, End: chunk.start + chunk.length}, bytes.NewReader(padding))
+		parts = append(parts, &codec.Excerpt{Src: src, Start: chunk.start - 8, Length: 8 + chunk.length}, bytes.NewReader(padding))
 		size += 8 + chunk.length + chunk.length%2
 	}
 	binary.LittleEndian.PutUint32(head[4:], uint32(size))

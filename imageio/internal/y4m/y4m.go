@@ -3,6 +3,7 @@ package y4m
 
 import (
 	"errors"
+	"math"
 	"strconv"
 	"strings"
 
@@ -122,17 +123,13 @@ func readHeader(src codec.Source, s *codec.Settings) (*stream, error) {
 	stream.layout = codec.Layout{Channels: 1, Bits: (depth + 7) / 8 * 8, LittleEndian: true}
 	stream.layout.Natural.High = float64(int(1)<<depth - 1)
 	if colorRange == "LIMITED" || colorRange != "FULL" && !mono {
-		stream.layout.Natural = videoRange(depth)
+		const black, white = 16, 235 // of limited-range video with 8 bits
+		stream.layout.Natural = codec.Range{Low: math.Ldexp(black, depth-8), High: math.Ldexp(white, depth-8)}
 	}
 	stream.frameBytes = int64(samples * stream.layout.Bits / 8)
 	h.Carried = carried
 	h.Memory = int64(stream.layout.RowBytes(h.Width))
 	return stream, nil
-}
-
-// videoRange returns the luma of black and white in limited-range video.
-func videoRange(depth int) codec.Range {
-	return codec.Range{Low: float64(int(16) << (depth - 8)), High: float64(int(235) << (depth - 8))}
 }
 
 // frameSamples returns the samples in a frame and their depth in bits, for a
