@@ -8,7 +8,11 @@
 // and memory are linear, and every search keeps its own stack.
 package planar
 
-import "github.com/isingd/isingd/ising/internal/graph"
+import (
+	"slices"
+
+	"github.com/isingd/isingd/ising/internal/graph"
+)
 
 const none = graph.None
 
@@ -18,23 +22,28 @@ type Embedder struct {
 	edges     [][2]int32
 	adjacency graph.Adjacency
 	nodes     []node
-	arcs      []arc   // one per edge
-	outgoing  []int32 // edges, by the node that they leave and then by nesting
+	arcs      []arc // one per edge
 	conflicts []conflict
-
-	counts, byNesting, previous, chain []int32
+	buckets   []int32 // the first arc of each nesting
+	chain     []int32
 }
 
 type node struct {
-	height      int32 // depth in the tree
-	parent      int32 // the tree edge that enters it
-	first, last int32 // its part of outgoing is [first, last)
-	cursor      int32 // how far the present search has come through its edges
+	height int32 // depth in the tree
+	parent int32 // the tree edge that enters it
+	tried  int32 // darts that orient has looked at
+	first  int32 // in the list of the arcs that leave it
+	cursor int32 // the arc of that list that a later search has come to
+
+	// The dart of the tree edge that rotation follows from here, and the last one
+	// that was listed before it.
+	followed, before int32
 }
 
 // arc is an edge, directed down the tree or, if it is a back edge, up.
 type arc struct {
 	from, to int32
+	next     int32 // in the list that it is in, or none
 	// The two lowest heights that back edges reach from here on down. Neither
 	// is more than the height of from.
 	low, secondLow int32
@@ -54,7 +63,7 @@ func (p *Embedder) Embed(nodes int, edges [][2]int32) Rotation {
 	}
 	p.edges = edges
 	p.adjacency.Reset(nodes, edges)
-	p.nodes = graph.Filled(p.nodes, nodes, node{height: none, parent: none})
+	p.nodes = graph.Filled(p.nodes, nodes, node{height: none, parent: none, first: none, cursor: none})
 	p.arcs = graph.Filled(p.arcs, len(edges), arc{from: none, lowest: none, ref: none})
 	// Any node that has an edge will do; those without are never visited.
 	root := edges[0][0]
@@ -73,7 +82,7 @@ func (p *Embedder) orient(root int32) {
 	for v := root; ; {
 		at := &p.nodes[v]
 		darts := p.adjacency.Darts(v)
-		if int(at.cursor) == len(darts) {
+		if int(at.tried) == len(darts) {
 			if v == root {
 				return
 			}
@@ -81,14 +90,13 @@ func (p *Embedder) orient(root int32) {
 			p.passLowPointsUp(&p.arcs[at.parent])
 			continue
 		}
-		dart := darts[at.cursor]
-		at.cursor++
+		dart := darts[at.tried]
+		at.tried++
 		a := &p.arcs[dart>>1]
 		if a.from != none {
 			continue
 		}
 		a.from, a.to, a.low, a.secondLow = v, graph.Head(p.edges, dart), at.height, at.height
-		at.last++
 		if to := &p.nodes[a.to]; to.height == none {
 			to.height, to.parent = at.height+1, dart>>1
 			v = a.to
@@ -124,56 +132,43 @@ func (p *Embedder) nesting(a *arc) int32 {
 	return 2 * a.low
 }
 
-// sortByNesting fills outgoing by two counting sorts. On entry, each node's
-// last is the number of arcs that leave it.
+// sortByNesting lists the arcs that leave each node, by a bucket sort.
 func (p *Embedder) sortByNesting() {
-	p.counts = graph.Filled(p.counts, 2*len(p.nodes)+1, 0)
-	for e := range p.arcs {
-		p.counts[p.nesting(&p.arcs[e])+1]++
+	p.buckets = graph.Filled(p.buckets, 2*len(p.nodes), none)
+	for e := range int32(len(p.arcs)) {
+		bucket := &p.buckets[p.nesting(&p.arcs[e])]
+		p.arcs[e].next, *bucket = *bucket, e
 	}
-	for i := 1; i < len(p.counts); i++ {
-		p.counts[i] += p.counts[i-1]
+	for _, bucket := range slices.Backward(p.buckets) {
+		for bucket != none {
+			at := &p.nodes[p.arcs[bucket].from]
+			p.moveArc(&bucket, &at.first)
+			at.cursor = at.first
+		}
 	}
-	p.byNesting = graph.Filled(p.byNesting, len(p.arcs), 0)
-	for e := range p.arcs {
-		place := &p.counts[p.nesting(&p.arcs[e])]
-		p.byNesting[*place] = int32(e)
-		*place++
-	}
-	var total int32
-	for v := range p.nodes {
-		at := &p.nodes[v]
-		count := at.last
-		at.first, at.cursor, at.last = total, total, total
-		total += count
-	}
-	p.outgoing = graph.Filled(p.outgoing, len(p.arcs), 0)
-	for _, e := range p.byNesting {
-		at := &p.nodes[p.arcs[e].from]
-		p.outgoing[at.last] = e
-		at.last++
-	}
+}
+
+// moveArc moves the first arc of one list to the front of another.
+func (p *Embedder) moveArc(from, to *int32) {
+	e := *from
+	*from = p.arcs[e].next
+	p.arcs[e].next, *to = *to, e
 }
 
 // sortBySide reorders the arcs that leave each node from left to right: the
 // left ones from the inside out, then the right ones from the outside in.
 func (p *Embedder) sortBySide() {
-	sorted := p.byNesting[:0]
 	for v := range p.nodes {
 		at := &p.nodes[v]
+		for rest := &at.first; *rest != none; {
+			if p.isLeft(*rest) && *rest != at.first {
+				p.moveArc(rest, &at.first)
+			} else {
+				rest = &p.arcs[*rest].next
+			}
+		}
 		at.cursor = at.first
-		for i := at.last - 1; i >= at.first; i-- {
-			if p.isLeft(p.outgoing[i]) {
-				sorted = append(sorted, p.outgoing[i])
-			}
-		}
-		for _, e := range p.outgoing[at.first:at.last] {
-			if !p.arcs[e].flipped {
-				sorted = append(sorted, e)
-			}
-		}
 	}
-	p.outgoing, p.byNesting = sorted, p.outgoing
 }
 
 // isLeft makes the side of e, and of the arcs it refers to, absolute.
@@ -182,8 +177,8 @@ func (p *Embedder) isLeft(e int32) bool {
 	for link := e; p.arcs[link].ref != none; link = p.arcs[link].ref {
 		chain = append(chain, link)
 	}
-	for i := len(chain) - 1; i >= 0; i-- {
-		a := &p.arcs[chain[i]]
+	for _, link := range slices.Backward(chain) {
+		a := &p.arcs[link]
 		a.flipped, a.ref = a.flipped != p.arcs[a.ref].flipped, none
 	}
 	p.chain = chain
@@ -198,53 +193,41 @@ func (p *Embedder) dart(e int32) int32 {
 	return 2*e + 1
 }
 
-// rotation puts its parent and its outgoing arcs around each node, then walks
-// the tree to put each back edge beside the tree edge that it returns along.
+// rotation walks the tree. Around each node it lists the edge to its parent, then
+// the arcs that leave it, with each back edge beside the tree edge that it returns
+// along. A list is closed into a ring when the walk leaves its node for good.
 func (p *Embedder) rotation(root int32) Rotation {
-	next := make(Rotation, 2*len(p.edges))
-	previous := graph.Filled(p.previous, len(next), 0)
-	p.previous = previous
-	insertAfter := func(place, dart int32) {
-		next[dart], previous[dart] = next[place], place
-		previous[next[place]], next[place] = dart, dart
-	}
-	for _, at := range p.nodes {
-		var last int32
-		switch rest := p.outgoing[at.first:at.last]; {
-		case at.parent != none:
-			last = p.dart(at.parent) ^ 1
-		case len(rest) > 0:
-			last, at.first = p.dart(rest[0]), at.first+1
-		default:
-			continue
-		}
-		next[last], previous[last] = last, last
-		for _, e := range p.outgoing[at.first:at.last] {
-			insertAfter(last, p.dart(e))
-			last = next[last]
-		}
-	}
-	leftmost := p.counts // per node: the leftmost dart around the tree edge being followed
+	standIn := int32(2 * len(p.edges)) // for the parent that the root lacks
+	next := make(Rotation, standIn+1)
+	insertAfter := func(place, dart int32) { next[dart], next[place] = next[place], dart }
+	p.nodes[root].before, next[standIn] = standIn, none
 	for v := root; ; {
 		at := &p.nodes[v]
-		if at.cursor == at.last {
+		for next[at.before] != none {
+			at.before = next[at.before]
+		}
+		e := at.cursor
+		if e == none {
 			if v == root {
-				return next
+				next[at.before] = next[standIn]
+				return next[:standIn]
 			}
+			next[at.before] = p.dart(at.parent) ^ 1
 			v = p.arcs[at.parent].from
 			continue
 		}
-		e := p.outgoing[at.cursor]
-		at.cursor++
 		a, dart := &p.arcs[e], p.dart(e)
+		at.cursor = a.next
+		insertAfter(at.before, dart)
 		switch to := &p.nodes[a.to]; {
 		case to.parent == e:
-			leftmost[v], v = dart, a.to
+			to.before, next[dart^1] = dart^1, none
+			at.followed = dart
+			v = a.to
 		case a.flipped:
-			insertAfter(previous[leftmost[a.to]], dart^1)
-			leftmost[a.to] = dart ^ 1
+			insertAfter(to.before, dart^1)
 		default:
-			insertAfter(p.dart(p.outgoing[to.cursor-1]), dart^1)
+			insertAfter(to.followed, dart^1)
 		}
 	}
 }

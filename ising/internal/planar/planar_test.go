@@ -114,7 +114,10 @@ func TestVerdictMatchesExhaustiveSearch(t *testing.T) {
 		edges := component(nodes, graphtest.Random(random, nodes, 11+random.IntN(2)))
 		if r := embedder.Embed(nodes, edges); r != nil {
 			checkPlane(t, seed, nodes, edges, r)
-		} else if refused++; hasPlaneRotation(nodes, edges) {
+			continue
+		}
+		refused++
+		if hasPlaneRotation(nodes, edges) {
 			t.Fatalf("seed %d: a planar graph was refused", seed)
 		}
 	}

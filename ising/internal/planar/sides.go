@@ -21,9 +21,8 @@ func (p *Embedder) chooseSides(root int32) bool {
 	p.conflicts = p.conflicts[:0]
 	for v := root; ; {
 		at := &p.nodes[v]
-		var e int32
-		if at.cursor < at.last {
-			e = p.outgoing[at.cursor]
+		e := at.cursor
+		if e != none {
 			a := &p.arcs[e]
 			a.stackBottom = int32(len(p.conflicts))
 			if p.nodes[a.to].parent == e {
@@ -43,13 +42,13 @@ func (p *Embedder) chooseSides(root int32) bool {
 			p.followHighestReturn(e)
 		}
 		if a := &p.arcs[e]; a.low < at.height {
-			if at.cursor == at.first {
+			if e == at.first {
 				p.arcs[at.parent].lowest = a.lowest
 			} else if !p.constrain(a, &p.arcs[at.parent]) {
 				return false
 			}
 		}
-		at.cursor++
+		at.cursor = p.arcs[e].next
 	}
 }
 
