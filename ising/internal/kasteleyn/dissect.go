@@ -32,11 +32,7 @@ type dissector struct {
 	original *dual
 	city     []int32 // the city of the original at each position
 	mate     []int32
-
-	// By port.
-	depth  []int32 // of the face that the port belongs to, in the tree of faces
-	inTree []bool
-	queue  []int32
+	faceTree
 
 	// By city.
 	order   []int32 // ports by which the tree of cities enters them, parents first
@@ -55,11 +51,10 @@ type ring struct{ cities, links int32 }
 
 // dissect returns the fronts, parents first, with their regions and links;
 // the cities in their new order; and for each link one port of the original.
-func dissect(ctx context.Context, original *dual) (fronts []front, cities, links []int32, err error) {
+func dissect(ctx context.Context, original *dual, tree faceTree) (fronts []front, cities, links []int32, err error) {
 	ports, n := len(original.mate), len(original.mate)/4
 	d := &dissector{
-		original: original, city: make([]int32, n), mate: slices.Clone(original.mate),
-		depth: make([]int32, ports), inTree: make([]bool, ports), queue: make([]int32, ports),
+		original: original, city: make([]int32, n), mate: slices.Clone(original.mate), faceTree: tree,
 		order: make([]int32, n), below: make([]subtree, n), level: make([]int32, n),
 		second: make([]bool, n), moved: make([]int32, n),
 	}
@@ -98,7 +93,7 @@ func (d *dissector) originalPort(p int32) int32 { return 4*d.city[p>>2] + p&3 }
 func (d *dissector) chooseCut(r region) {
 	root := d.root(r)
 	d.clearTree(r)
-	if len(d.growFaces(root)) < 4*int(r.size()) {
+	if len(d.grow(d.mate, root)) < 4*int(r.size()) {
 		d.separateComponents(r)
 		return
 	}
@@ -120,9 +115,7 @@ func (d *dissector) chooseCut(r region) {
 }
 
 func (d *dissector) clearTree(r region) {
-	for p := 4 * r.first; p < 4*r.end; p++ {
-		d.depth[p] = -1
-	}
+	clear(d.depth[4*r.first : 4*r.end])
 	clear(d.inTree[4*r.first : 4*r.end])
 }
 
@@ -139,8 +132,8 @@ func (d *dissector) root(r region) int32 {
 	var best, longest int32
 	for first := 4 * r.first; first < 4*r.end; first++ {
 		var length int32
-		for p := first; d.depth[p] < 0; p = around(d.mate, p) {
-			d.depth[p] = 0
+		for p := first; d.depth[p] == 0; p = around(d.mate, p) {
+			d.depth[p] = 1
 			length++
 		}
 		if length > longest {
@@ -150,36 +143,15 @@ func (d *dissector) root(r region) int32 {
 	return best
 }
 
-// growFaces grows a breadth-first tree over the faces from the one at root,
-// and returns the ports it reached.
-func (d *dissector) growFaces(root int32) []int32 {
-	mate, depth, queue, reached := d.mate, d.depth, d.queue, 0
-	enter := func(entry, at int32) {
-		for p := entry; depth[p] < 0; p = around(mate, p) {
-			depth[p], queue[reached] = at, p
-			reached++
-		}
-	}
-	enter(root, 0)
-	for i := 0; i < reached; i++ {
-		p := queue[i]
-		if q := mate[p]; depth[q] < 0 {
-			d.inTree[p], d.inTree[q] = true, true
-			enter(q, depth[p]+1)
-		}
-	}
-	return queue[:reached]
-}
-
 // separateComponents deals the components of r to the smaller side in turn.
 func (d *dissector) separateComponents(r region) {
 	d.clearTree(r)
 	lead := 0
 	for c := r.first; c < r.end; c++ {
-		if d.depth[4*c] >= 0 {
+		if d.depth[4*c] > 0 {
 			continue
 		}
-		ports, second := d.growFaces(4*c), lead > 0
+		ports, second := d.grow(d.mate, 4*c), lead > 0
 		for _, p := range ports {
 			d.second[p>>2] = second
 		}

@@ -3,6 +3,7 @@ package kasteleyn
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/isingd/isingd/ising/internal/graph"
 )
@@ -72,6 +73,38 @@ func newDual(next []int32) *dual {
 	return d
 }
 
+// faceTree is a breadth-first tree over the faces of a dual. Its slices are by port.
+type faceTree struct {
+	depth  []int32 // of the port's face, counted from 1; 0 until the tree reaches it
+	inTree []bool
+	queue  []int32
+}
+
+func newFaceTree(ports int) faceTree {
+	return faceTree{make([]int32, ports), make([]bool, ports), make([]int32, ports)}
+}
+
+// grow grows the tree from the face at root. It returns the ports that it reached,
+// face by face, each face starting with the port on the link to its parent.
+func (t *faceTree) grow(mate []int32, root int32) []int32 {
+	depth, queue, reached := t.depth, t.queue, 0
+	enter := func(entry, at int32) {
+		for p := entry; depth[p] == 0; p = around(mate, p) {
+			depth[p], queue[reached] = at, p
+			reached++
+		}
+	}
+	enter(root, 1)
+	for i := 0; i < reached; i++ {
+		p := queue[i]
+		if q := mate[p]; depth[q] == 0 {
+			t.inTree[p], t.inTree[q] = true, true
+			enter(q, depth[p]+1)
+		}
+	}
+	return queue[:reached]
+}
+
 // orient gives every link a direction such that all sets of links with even
 // degree at every city enter the Pfaffian with the same sign. forward[p] says
 // whether the link leaves through p.
@@ -80,47 +113,30 @@ func newDual(next []int32) *dual {
 // condition is that a walk around any face takes an odd number of steps
 // backward. A spanning tree of the faces is settled from its leaves: each face
 // spends the link to its parent on its own parity, and the root needs nothing.
-func (d *dual) orient(nodes int) (forward []bool, err error) {
+func (d *dual) orient(nodes int, tree faceTree) (forward []bool, err error) {
 	forward = make([]bool, len(d.mate))
+	faces, links := 1, 0
 	for p, q := range d.mate {
-		forward[p] = int32(p) < q
-	}
-	seen := make([]bool, len(d.mate))
-	entries := make([]int32, 0, nodes) // for each face, its port on the link to its parent
-	discover := func(entry int32) {
-		entries = append(entries, entry)
-		for p := entry; !seen[p]; p = around(d.mate, p) {
-			seen[p] = true
+		if int32(p) < q {
+			forward[p] = true
+			links++
 		}
 	}
-	discover(0)
-	ports, used := 0, 0
-	for i := 0; i < len(entries); i++ {
-		for p, more := entries[i], true; more; more = p != entries[i] {
-			ports++
-			if d.mate[p] != p {
-				used++
+	ports, odd := tree.grow(d.mate, 0), false
+	for _, p := range slices.Backward(ports) {
+		q := d.mate[p]
+		// An unused port counts twice, as a link and as a step: not at all.
+		odd = odd != !forward[p] != (q&3 != 0)
+		if tree.inTree[p] && tree.depth[q] < tree.depth[p] { // the link to the parent, which ends the face
+			if !odd {
+				forward[p], forward[q] = forward[q], forward[p]
 			}
-			if !seen[d.mate[p]] {
-				discover(d.mate[p])
-			}
-			p = around(d.mate, p)
+			odd = false
+			faces++
 		}
 	}
-	if ports != len(d.mate) || len(entries) != nodes || nodes-used/2+ports/4 != 2 {
+	if len(ports) != len(d.mate) || faces != nodes || faces-links+len(ports)/4 != 2 { // Euler's formula
 		return nil, errors.New("the rotation is not a plane embedding of a connected graph")
-	}
-
-	for i := len(entries) - 1; i > 0; i-- {
-		entry, odd := entries[i], false
-		for p, more := entry, true; more; more = p != entry {
-			// An unused port counts twice, as a link and as a step: not at all.
-			odd = odd != !forward[p] != (d.mate[p]&3 != 0)
-			p = around(d.mate, p)
-		}
-		if !odd {
-			forward[entry], forward[d.mate[entry]] = !forward[entry], forward[entry]
-		}
 	}
 	return forward, nil
 }

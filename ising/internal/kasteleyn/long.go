@@ -52,13 +52,8 @@ func (x long) pack(limbs []uint64, exponent int64, sign uint64) {
 		return
 	}
 	x[0] = uint64(exponent+exponentBias)<<1 | sign
-	for k := range x[1:] {
-		var limb uint64
-		if k < len(limbs) {
-			limb = limbs[k]
-		}
-		x[1+k] = limb
-	}
+	copied := copy(x[1:], limbs)
+	clear(x[1+copied:])
 }
 
 // calculator operates on longs of one length.
@@ -114,7 +109,7 @@ func (c *calculator) addProduct(z, a, b long, sign uint64, floor int64) {
 	}
 	sign ^= a.sign() ^ b.sign()
 	if top == z.exponent() && n < bigLimbs {
-		c.addInPlace(z, a[1:n+1], b[1:n+1], int(top-exponent), int(min(int64(n), top+floor)), sign != z.sign())
+		c.addInPlace(z, a[1:n+1], b[1:n+1], int(top-exponent), int(min(int64(n), top+floor)), sign^z.sign())
 		return
 	}
 	sum := c.sum[:top-bottom+1] // sum[0] takes the carry, and sum[1] has exponent top
@@ -127,29 +122,23 @@ func (c *calculator) addProduct(z, a, b long, sign uint64, floor int64) {
 		c.steps += int64(n + columns*(bigLimbs/2+columns/16))
 		c.multiplyBig(sum[lead+1:], a[1:min(n, columns)+1], b[1:min(n, columns)+1])
 	}
-	for k := range sum[:lead+1] {
-		sum[k] = 0
-	}
+	clear(sum[:lead+1])
 
 	if at := top - z.exponent() + 1; at < int64(len(sum)) {
-		if addLimbs(sum, z[1:n+1], int(at), sign != z.sign()) {
-			sign ^= 1
-		}
+		sign ^= addLimbs(sum, z[1:n+1], int(at), sign^z.sign())
 	}
 	z.pack(sum, top+1, sign)
 }
 
 // addInPlace is the common case of addProduct, in which the product starts lead
 // limbs into z. It changes only z's first length limbs.
-func (c *calculator) addInPlace(z long, a, b []uint64, lead, length int, subtract bool) {
+func (c *calculator) addInPlace(z long, a, b []uint64, lead, length int, subtract uint64) {
 	if lead >= length {
 		return
 	}
-	var mask, low, high, over uint64
-	if subtract {
-		mask = math.MaxUint64
-	}
-	limbs, carry := z[1:], mask&1
+	var low, high, over uint64
+	mask, carry := -subtract, subtract // as in addLimbs
+	limbs := z[1:]
 	part := limbs[lead:length]
 	c.steps += int64(stepsPerProduct/2 + len(part)*len(part)/2)
 	for column := len(part) - 1; column >= 0; column-- {
@@ -166,17 +155,17 @@ func (c *calculator) addInPlace(z long, a, b []uint64, lead, length int, subtrac
 		low, high, over = high, over, 0
 	}
 	part[0], carry = bits.Add64(part[0], low^mask, carry)
-	for k := lead - 1; k >= 0 && carry != mask&1; k-- {
+	for k := lead - 1; k >= 0 && carry != subtract; k-- {
 		limbs[k], carry = bits.Add64(limbs[k], mask, carry)
 	}
-	if carry == mask&1 && limbs[0] != 0 {
+	if carry == subtract && limbs[0] != 0 {
 		return
 	}
 
 	sum, sign := c.sum[:len(limbs)+1], z.sign()
 	sum[0] = carry &^ mask
 	copy(sum[1:], limbs)
-	if subtract && carry == 0 {
+	if subtract == 1 && carry == 0 {
 		negate(sum[1:])
 		sign ^= 1
 	}
@@ -228,14 +217,10 @@ func multiplyLimbs(product, a, b []uint64) {
 	product[0] = low
 }
 
-// addLimbs adds x, whose first limb lines up with sum[at], to sum, or takes it
-// away. It leaves the absolute value and reports whether the sign has changed.
-func addLimbs(sum, x []uint64, at int, subtract bool) (negative bool) {
-	var mask uint64
-	if subtract {
-		mask = math.MaxUint64
-	}
-	carry := mask & 1
+// addLimbs adds x, whose first limb lines up with sum[at], to sum, or takes it away
+// if subtract is 1. It leaves the absolute value, and returns 1 if the sign has changed.
+func addLimbs(sum, x []uint64, at int, subtract uint64) (flipped uint64) {
+	mask, carry := -subtract, subtract // to subtract is to add the complement, and one
 	for k := min(len(sum), at+len(x)) - 1; k >= 0; k-- {
 		limb := mask
 		if k >= at {
@@ -243,11 +228,11 @@ func addLimbs(sum, x []uint64, at int, subtract bool) (negative bool) {
 		}
 		sum[k], carry = bits.Add64(sum[k], limb, carry)
 	}
-	if !subtract || carry == 1 {
-		return false
+	if subtract == 0 || carry == 1 {
+		return 0
 	}
 	negate(sum)
-	return true
+	return 1
 }
 
 // negate takes the two's complement.

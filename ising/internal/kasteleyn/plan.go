@@ -89,11 +89,12 @@ func Prepare(ctx context.Context, nodes int, edges [][2]int32, next []int32) (*P
 		return nil, err
 	}
 	d := newDual(next)
-	forward, err := d.orient(nodes)
+	tree := newFaceTree(len(d.mate))
+	forward, err := d.orient(nodes, tree)
 	if err != nil {
 		return nil, err
 	}
-	fronts, order, links, err := dissect(ctx, d)
+	fronts, order, links, err := dissect(ctx, d, tree)
 	if err != nil {
 		return nil, err
 	}
