@@ -32,11 +32,12 @@ func (p *Plan) Eliminated() int { return len(p.stars) }
 // New eliminates every node that it can.
 func New(nodes int, edges [][2]int32) *Plan {
 	g := shrinking{
-		edges:  make([][2]int32, 0, len(edges)),
-		next:   make([]int32, 0, 2*len(edges)),
-		first:  graph.Filled[int32](nil, nodes, graph.None),
-		degree: make([]int32, nodes),
-		gone:   make([]bool, nodes),
+		edges:    make([][2]int32, 0, len(edges)),
+		next:     make([]int32, 0, 2*len(edges)),
+		first:    graph.Filled[int32](nil, nodes, graph.None),
+		degree:   make([]int32, nodes),
+		gone:     make([]bool, nodes),
+		hubEdges: make(map[[2]int32]int32),
 	}
 	for _, e := range edges {
 		g.add(e[0], e[1])
@@ -106,9 +107,6 @@ func (g *shrinking) join(u, v int32) int32 {
 	pair := [2]int32{min(u, v), max(u, v)}
 	edge, known := g.hubEdges[pair]
 	if !known {
-		if g.hubEdges == nil {
-			g.hubEdges = make(map[[2]int32]int32)
-		}
 		edge = g.findOrAdd(u, v)
 		g.hubEdges[pair] = edge
 	}
@@ -146,7 +144,8 @@ func (g *shrinking) remainder() (core graph.Subgraph) {
 	numbers := make([]int32, len(g.gone))
 	for v, gone := range g.gone {
 		if !gone {
-			numbers[v], core.Nodes = int32(len(core.Nodes)), append(core.Nodes, int32(v))
+			numbers[v] = int32(len(core.Nodes))
+			core.Nodes = append(core.Nodes, int32(v))
 		}
 	}
 	core.Ends, core.Edges = graph.Select(g.edges, func(e int) bool { return !g.gone[g.edges[e][0]] && !g.gone[g.edges[e][1]] })

@@ -91,8 +91,8 @@ func (s *blockSearch) explore(root int32, yield func(Subgraph) bool) bool {
 
 func (s *blockSearch) renumber(top int32, edges []int32) Subgraph {
 	b := &s.block
-	b.Edges, b.Ends = edges, Filled(b.Ends, len(edges), [2]int32{})
-	b.Nodes = append(Filled(b.Nodes, min(len(edges)+1, len(s.local)), 0)[:0], top)
+	b.Edges, b.Ends = edges, buffer.Resize(b.Ends, len(edges))
+	b.Nodes = append(buffer.Resize(b.Nodes, min(len(edges)+1, len(s.local)))[:0], top)
 	s.local[top] = 0
 	for i, e := range edges {
 		for side, v := range s.edges[e] {

@@ -32,8 +32,8 @@ type Adjacency struct {
 
 // Reset makes a describe the given graph, reusing its memory.
 func (a *Adjacency) Reset(nodes int, edges [][2]int32) {
-	a.first = Filled(a.first, nodes+1, 0)
-	a.darts = Filled(a.darts, 2*len(edges), 0)
+	a.first = buffer.Zeroed(a.first, nodes+1)
+	a.darts = buffer.Resize(a.darts, 2*len(edges))
 	for _, e := range edges {
 		a.first[e[0]]++
 		a.first[e[1]]++
@@ -52,14 +52,13 @@ func (a *Adjacency) Reset(nodes int, edges [][2]int32) {
 func (a *Adjacency) Darts(v int32) []int32 { return a.darts[a.first[v]:a.first[v+1]] }
 
 // Simplify merges repeated edges of a graph without loops. It returns the
-// distinct edges in order of first appearance, and the place among them of each
-// given edge. If nothing repeats, distinct is edges itself.
+// distinct edges in order of first appearance, in the memory of edges, and the
+// place among them of each given edge.
 func Simplify(nodes int, edges [][2]int32) (distinct [][2]int32, places []int32) {
 	var adjacency Adjacency
 	adjacency.Reset(nodes, edges)
 	places = make([]int32, len(edges))
 	firstDartTo := Filled[int32](nil, nodes, None)
-	repeats := 0
 	for v := range int32(nodes) {
 		for _, dart := range adjacency.Darts(v) {
 			w := Head(edges, dart)
@@ -68,16 +67,11 @@ func Simplify(nodes int, edges [][2]int32) (distinct [][2]int32, places []int32)
 			}
 			if first := firstDartTo[w]; first == None || Tail(edges, first) != v {
 				firstDartTo[w] = dart
-			} else {
-				repeats++
 			}
 			places[dart>>1] = firstDartTo[w] >> 1
 		}
 	}
-	if repeats == 0 {
-		return edges, places
-	}
-	distinct = make([][2]int32, 0, len(edges)-repeats)
+	distinct = edges[:0]
 	for e, first := range places {
 		if int(first) == e {
 			places[e] = int32(len(distinct))

@@ -48,7 +48,8 @@ func checkRotation(nodes int, edges [][2]int32, next []int32) error {
 }
 
 func newDual(next []int32) *dual {
-	d := &dual{mate: make([]int32, 0, len(next)*9/8), edge: make([]int32, 0, len(next)*9/8)}
+	room := len(next) * 9 / 8 // a guess: a port for each dart, and some for chains and padding
+	d := &dual{mate: make([]int32, 0, room), edge: make([]int32, 0, room)}
 	addPort := func(edge int32) int32 {
 		p := int32(len(d.mate))
 		d.mate, d.edge = append(d.mate, p), append(d.edge, edge)
@@ -122,7 +123,8 @@ func (d *dual) orient(nodes int, tree faceTree) (forward []bool, err error) {
 			links++
 		}
 	}
-	ports, odd := tree.grow(d.mate, 0), false
+	ports := tree.grow(d.mate, 0)
+	odd := false
 	for _, p := range slices.Backward(ports) {
 		q := d.mate[p]
 		// An unused port counts twice, as a link and as a step: not at all.

@@ -60,17 +60,16 @@ func (f *floats) flushed(x float64) float64 {
 	return x
 }
 
-func (f *floats) set(dst []float64, value scaled) { dst[0] = value.float() }
-
-// float flushes to zero or infinity a little before float64 must.
-func (v scaled) float() float64 {
+// set flushes to zero or infinity a little before float64 must.
+func (*floats) set(dst []float64, value scaled) {
 	switch {
-	case v.exponent < -1000 || v.fraction == 0:
-		return 0
-	case v.exponent > 1000:
-		return math.Inf(1)
+	case value.exponent < -1000 || value.fraction == 0:
+		dst[0] = 0
+	case value.exponent > 1000:
+		dst[0] = math.Inf(1)
+	default:
+		dst[0] = float64(value.fraction * boltzmann.Pow2(value.exponent))
 	}
-	return float64(v.fraction * boltzmann.Pow2(v.exponent))
 }
 
 // pivotRows splits the storage of rows q and q+1, which have the same length.

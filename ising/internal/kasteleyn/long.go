@@ -59,7 +59,7 @@ func (x long) pack(limbs []uint64, exponent int64, sign uint64) {
 // calculator operates on longs of one length.
 type calculator struct {
 	limbs int
-	steps int64 // a measure of the work done, in multiplications of limbs
+	steps int64 // an estimate of the work done, in multiplications of limbs
 	sum   []uint64
 	noise uint64
 

@@ -68,13 +68,15 @@ func (l *longs) save(rows []uint64) {
 	for k := range count {
 		packed = append(packed, significant(l.at(rows, k))...)
 	}
-	l.factor, l.room = append(l.factor, packed), l.room-int64(words)
+	l.factor = append(l.factor, packed)
+	l.room -= int64(words)
 }
 
 func (l *longs) restore(words int) []uint64 {
 	last := len(l.factor) - 1
 	packed := l.factor[last]
-	l.factor, l.rows = slices.Delete(l.factor, last, last+1), buffer.Resize(l.rows, words)
+	l.factor = slices.Delete(l.factor, last, last+1)
+	l.rows = buffer.Resize(l.rows, words)
 	for k := 0; len(packed) > 0; k++ {
 		packed = packed[copy(l.at(l.rows, k), significant(packed)):]
 	}

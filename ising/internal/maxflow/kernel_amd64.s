@@ -130,9 +130,10 @@ next:
 	VADDPD Y15, reg, reg; \
 	VPSUBQ Y15, reg, reg
 
-// ARC takes a flow X0 that leaves four nodes and its capacity X1. It leaves the
+// ARC takes a flow X0 that leaves four nodes, and its capacity. It leaves the
 // residuals in reg, lowers the surpluses Y8, and adds the open bits to X9.
-#define ARC(reg, direction) \
+#define ARC(reg, direction, capacity) \
+	VMOVUPS   capacity, X1;           \
 	VSUBPS    X0, X1, X2;             \
 	VADDPS    X0, X1, X3;             \
 	VPCMPGTD  X14, X2, X2;            \
@@ -167,19 +168,15 @@ next:
 	VCVTPS2PD relaxation_field(AX), Y8
 	VPXOR     X9, X9, X9
 	VROUNDPS  $3, relaxation_rightFlow(AX), X0
-	VMOVUPS   relaxation_rightCapacity(AX), X1
-	ARC(Y4, const_right)
+	ARC(Y4, const_right, relaxation_rightCapacity(AX))
 	VROUNDPS  $3, (relaxation_rightFlow-4)(AX), X0
 	VSUBPS    X0, X14, X0
-	VMOVUPS   (relaxation_rightCapacity-4)(AX), X1
-	ARC(Y5, const_left)
+	ARC(Y5, const_left, (relaxation_rightCapacity-4)(AX))
 	VROUNDPS  $3, relaxation_downFlow(AX), X0
-	VMOVUPS   relaxation_downCapacity(AX), X1
-	ARC(Y6, const_down)
+	ARC(Y6, const_down, relaxation_downCapacity(AX))
 	VROUNDPS  $3, relaxation_downFlow(BX), X0
 	VSUBPS    X0, X14, X0
-	VMOVUPS   relaxation_downCapacity(BX), X1
-	ARC(Y7, const_up)
+	ARC(Y7, const_up, relaxation_downCapacity(BX))
 	WHOLE(Y8)
 	VMOVDQU   Y8, (SI)
 	VMOVDQU   X9, (DX)

@@ -53,12 +53,6 @@ loop:
 	VZEROUPPER
 	RET
 
-// JOINT stores the four joint weights of one label above, given the sums for
-// label 0 and label 1 with their lanes in the order 0 2 1 3.
-#define JOINT(zero, one, offset) \
-	VHADDPD one, zero, Y0; \
-	VMOVUPD Y0, offset(AX)
-
 // func stepBackAVX2(earlier, after, before *float64, half int, st *step, j *joint) float64
 TEXT ·stepBackAVX2(SB), NOSPLIT, $0-56
 	MOVQ         earlier+0(FP), DI
@@ -110,10 +104,12 @@ loop:
 	SUBQ      $4, CX
 	JNZ       loop
 
-	MOVQ   j+40(FP), AX
-	JOINT(Y6, Y7, 0)
-	JOINT(Y13, Y14, 32)
+	MOVQ    j+40(FP), AX
+	VHADDPD Y7, Y6, Y0   // the joint weights with label 0 above, from lanes 0 2 1 3
+	VHADDPD Y14, Y13, Y1 // with label 1 above
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
 	LARGEST
-	VMOVSD X8, ret+48(FP)
+	VMOVSD  X8, ret+48(FP)
 	VZEROUPPER
 	RET
