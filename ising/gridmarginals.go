@@ -113,7 +113,7 @@ func (m *Marginalizer) Exact(ctx context.Context, g *Grid, p *GridMarginals) (lo
 	}
 	p.reset(g)
 	m.blend(&m.solvers[0], p, 0, 0)
-	m.correctRounding(p)
+	m.correctRounding(g, p)
 	return logZ - pinned, nil
 }
 

@@ -155,14 +155,13 @@ func (m *Model) BestFace(ctx context.Context) (reduced *Model, dropped float64, 
 	if err != nil {
 		return nil, 0, err
 	}
-	offFace, err := w.plan.OffBestFace(ctx, w.weights)
-	if err != nil {
-		return nil, 0, err
-	}
 	isDropped := make([]bool, len(w.Edges))
-	for _, e := range offFace {
+	err = w.plan.OffBestFace(ctx, w.weights, func(e int32) {
 		isDropped[e] = true
 		dropped += math.Abs(w.weights[e])
+	})
+	if err != nil {
+		return nil, 0, err
 	}
 	reduced = &Model{Nodes: m.Nodes, Edges: slices.Clone(m.Edges), Constant: m.Constant, Temperature: m.Temperature, Embedding: m.Embedding}
 	for k, place := range w.places {

@@ -90,7 +90,7 @@ func (s *modelStructure) rankNeighbours(embedding [][]int) (planar.Ranks, error)
 	edges, numbers := graph.Select(s.Edges, func(e int) bool { return s.Edges[e][0] != 0 })
 	var adjacency graph.Adjacency
 	adjacency.Reset(s.Nodes, edges)
-	ranks := make(planar.Ranks, 2*len(s.Edges))
+	ranks := make(planar.Ranks, len(s.Edges))
 	dartTo := graph.Filled[int32](nil, s.Nodes, graph.None) // from the present node, until listed
 	for i, neighbours := range embedding {
 		darts := adjacency.Darts(int32(i + 1))
@@ -105,7 +105,7 @@ func (s *modelStructure) rankNeighbours(embedding [][]int) (planar.Ranks, error)
 				return nil, fmt.Errorf("the embedding lists node %d around node %d, but no edge joins them", j, i)
 			}
 			dart := dartTo[j+1]
-			ranks[2*numbers[dart>>1]+dart&1] = int32(rank)
+			ranks[numbers[dart>>1]][dart&1] = int32(rank)
 			dartTo[j+1] = graph.None
 		}
 		for _, dart := range darts {

@@ -85,9 +85,9 @@ func GroundStateMemory(width, height, frustrated int) int64 {
 // A pixel with several sides on the frame has its bias on one, and zero on the
 // others.
 func (s *Solver) setLattice(g *Grid) error {
-	total, err := s.totalWeight(g)
-	if err != nil {
-		return err
+	total := s.totalWeight(g)
+	if !isFinite(total) {
+		return g.checkFinite()
 	}
 	w, h := g.Width, g.Height
 	s.frame = buffer.Zeroed(s.frame, 2*(w+h))
@@ -118,8 +118,8 @@ func (s *Solver) setLattice(g *Grid) error {
 }
 
 // totalWeight sums the absolute weights of g, in an order that does not depend
-// on the workers, and reports any that is not finite.
-func (s *Solver) totalWeight(g *Grid) (float64, error) {
+// on the workers.
+func (s *Solver) totalWeight(g *Grid) float64 {
 	w, h := g.Width, g.Height
 	const pixelsPerTask = 1 << 17 // it fixes the order of the sum, and so its last bits
 	rows := max(1, pixelsPerTask/w)
@@ -136,10 +136,7 @@ func (s *Solver) totalWeight(g *Grid) (float64, error) {
 	for _, sum := range s.sums {
 		total += sum
 	}
-	if !isFinite(total) {
-		return 0, g.checkFinite()
-	}
-	return total, nil
+	return total
 }
 
 func absoluteSum(weights []float32) float64 {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/isingd/isingd/internal/buffer"
@@ -47,7 +46,7 @@ func (m *Marginalizer) Windowed(ctx context.Context, g *Grid, patch int, p *Grid
 			return err
 		}
 	}
-	m.correctRounding(p)
+	m.correctRounding(g, p)
 	return nil
 }
 
@@ -200,7 +199,7 @@ func (m *Marginalizer) blend(s *windowSolver, p *GridMarginals, column, row int)
 // correctRounding undoes rounding that took a sum of shares past 1 or a pin off
 // its label, and any choice between a labeling and its inverse where nothing
 // favours one.
-func (m *Marginalizer) correctRounding(p *GridMarginals) {
+func (m *Marginalizer) correctRounding(g *Grid, p *GridMarginals) {
 	if !slices.ContainsFunc(m.perimeter, func(cost float64) bool { return cost != 0 }) {
 		for k := range p.Bias {
 			p.Bias[k] = 0.5
@@ -213,11 +212,7 @@ func (m *Marginalizer) correctRounding(p *GridMarginals) {
 			}
 		}
 	}
-	for k, cost := range m.perimeter {
-		if math.IsInf(cost, 1) {
-			p.Bias[k] = 0
-		} else if math.IsInf(cost, -1) {
-			p.Bias[k] = 1
-		}
+	for _, pin := range g.Pins {
+		p.Bias[perimeterRank(g.Width, g.Height, pin.X, pin.Y)] = float64(pin.Label)
 	}
 }

@@ -79,10 +79,10 @@ func newPfaffianEngine(ctx context.Context, width, height int) (windowEngine, er
 	const up, right, down, left = 0, 1, 2, 3 // ranks around a pixel
 	n := width * height
 	count := 2*n + width + height
-	edges, ranks, terms := make([][2]int32, 0, count), make(planar.Ranks, 0, 2*count), make([]int, 0, count)
+	edges, ranks, terms := make([][2]int32, 0, count), make(planar.Ranks, 0, count), make([]int, 0, count)
 	join := func(i, j int, rankAtI, rankAtJ int32, term int) {
 		edges = append(edges, [2]int32{int32(i), int32(j)})
-		ranks = append(ranks, rankAtI, rankAtJ)
+		ranks = append(ranks, [2]int32{rankAtI, rankAtJ})
 		terms = append(terms, 4*i+term)
 	}
 	for i := range n {

@@ -11,8 +11,6 @@ import (
 // matchingEngine finds the ground state of a planar block by matching in its dual.
 type matchingEngine struct{ dual *matching.Graph }
 
-func newMatchingEngine(b *block) engine { return matchingEngine{matching.NewGraph(b.rotation.Dual())} }
-
 func (e matchingEngine) solve(ctx context.Context, b *block, q query) (float64, error) {
 	rounded, moved := b.round(q.weights)
 	return moved, b.work.matcher.Join(ctx, e.dual, rounded, q.cut)

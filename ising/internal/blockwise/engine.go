@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/isingd/isingd/ising/internal/graph"
+	"github.com/isingd/isingd/ising/internal/matching"
 )
 
 // Task is a question about a graph and its weights.
@@ -41,7 +42,7 @@ var errNotApplicable = errors.New("the engine does not apply")
 func (b *block) chooseEngine(ctx context.Context, task Task) (engine, error) {
 	switch {
 	case task == GroundState && b.isPlanar:
-		return newMatchingEngine(b), nil
+		return matchingEngine{matching.NewGraph(b.rotation.Dual())}, nil
 	case task == GroundState:
 		return firstApplicable{flowEngine{}, supportEngine{}, piecesEngine{}}, nil
 	case b.isPlanar:

@@ -8,39 +8,37 @@ import (
 	"github.com/isingd/isingd/ising/internal/graph"
 )
 
-// OffBestFace returns the bias edges to drop so that every block which is
-// planar without its biases is planar with them (section 2.2 of the paper).
+// OffBestFace calls drop with the bias edges that must go so that every block which
+// is planar without its biases is planar with them (section 2.2 of the paper).
 // Each such block keeps those of the face whose biases are the largest in all.
-func (p *Plan) OffBestFace(ctx context.Context, weights []float64) (dropped []int32, err error) {
+func (p *Plan) OffBestFace(ctx context.Context, weights []float64, drop func(e int32)) error {
 	for _, b := range p.blocks {
 		if b.isPlanar || !b.Biased {
 			continue
 		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		edges, err := b.offBestFace(ctx, graph.Gather(nil, weights, b.outerEdges))
+		err := b.offBestFace(ctx, graph.Gather(nil, weights, b.outerEdges), func(e int32) { drop(b.outerEdges[e]) })
 		if err != nil {
-			return nil, err
+			return err
 		}
-		dropped = append(dropped, graph.Gather(nil, b.outerEdges, edges)...)
 	}
-	return dropped, nil
+	return nil
 }
 
-func (b *block) offBestFace(ctx context.Context, weights []float64) (dropped []int32, err error) {
+func (b *block) offBestFace(ctx context.Context, weights []float64, drop func(e int32)) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if slices.Contains(weights, 0) {
 		s, err := b.findSupport(ctx, weights)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		dropped, err = s.OffBestFace(ctx, graph.Gather(nil, weights, s.edges))
-		return graph.Gather(nil, s.edges, dropped), err
+		return s.OffBestFace(ctx, graph.Gather(nil, weights, s.edges), func(e int32) { drop(s.edges[e]) })
 	}
 	rest, _ := b.withoutBias()
 	rotation, isPlanar := b.work.embed(rest)
 	if !isPlanar {
-		return nil, nil
+		return nil
 	}
 	sizes := make([]float64, b.Nodes)
 	for i := range b.Edges {
@@ -55,8 +53,8 @@ func (b *block) offBestFace(ctx context.Context, weights []float64) (dropped []i
 	}
 	for i := range b.Edges {
 		if b.isBias(i) && !onFace[b.biasedNode(i)] {
-			dropped = append(dropped, int32(i))
+			drop(int32(i))
 		}
 	}
-	return dropped, nil
+	return nil
 }

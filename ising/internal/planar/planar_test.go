@@ -158,13 +158,13 @@ func TestApexGoesInTheFaceOfItsNeighbours(t *testing.T) {
 		edges, ranks := slices.Clone(grid), Ranks{}
 		for _, e := range grid {
 			if e[1] == e[0]+1 {
-				ranks = append(ranks, 0, 2)
+				ranks = append(ranks, [2]int32{0, 2})
 			} else {
-				ranks = append(ranks, 1, 3)
+				ranks = append(ranks, [2]int32{1, 3})
 			}
 		}
 		for _, v := range test.neighbours {
-			edges, ranks = append(edges, [2]int32{apex, v}), append(ranks, 0, 0)
+			edges, ranks = append(edges, [2]int32{apex, v}), append(ranks, [2]int32{0, 0})
 		}
 		if r := ranks.RotationWithApex(apex+1, edges, apex); test.fits {
 			checkPlane(t, 0, apex+1, edges, r)

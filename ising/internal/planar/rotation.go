@@ -65,27 +65,21 @@ func (r Rotation) Genus(nodes int, edges [][2]int32) int {
 	return twice / 2
 }
 
-// Ranks numbers the darts around each node in clockwise order. Unlike a
-// rotation, ranks stay valid for any subgraph.
-type Ranks []int32
+// Ranks numbers the edges around each node in clockwise order: each edge has a
+// rank at either end. Unlike a rotation, ranks stay valid for any subgraph.
+type Ranks [][2]int32
 
 // Select returns the ranks of the given edges.
-func (r Ranks) Select(edges []int32) Ranks {
-	selected := make(Ranks, 0, 2*len(edges))
-	for _, e := range edges {
-		selected = append(selected, r[2*e], r[2*e+1])
-	}
-	return selected
-}
+func (r Ranks) Select(edges []int32) Ranks { return graph.Gather(nil, r, edges) }
 
 // Rotation returns the embedding that the ranks describe.
 func (r Ranks) Rotation(nodes int, edges [][2]int32) Rotation {
 	var adjacency graph.Adjacency
 	adjacency.Reset(nodes, edges)
-	next := make(Rotation, len(r))
+	next := make(Rotation, 2*len(edges))
 	for v := range int32(nodes) {
 		darts := adjacency.Darts(v)
-		slices.SortFunc(darts, func(a, b int32) int { return cmp.Compare(r[a], r[b]) })
+		slices.SortFunc(darts, func(a, b int32) int { return cmp.Compare(r[a>>1][a&1], r[b>>1][b&1]) })
 		for i, dart := range darts {
 			next[dart] = darts[(i+1)%len(darts)]
 		}
