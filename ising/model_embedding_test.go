@@ -71,13 +71,16 @@ func TestBestFaceKeepsTheHeaviestFace(t *testing.T) {
 	for _, corner := range []int{0, 1, 2, 4, 5, 6} {
 		faces = append(faces, []int{corner, corner + 1, corner + 4, corner + 5})
 	}
-	for seed := range seeds(60) {
+	for seed := range seeds(90) {
 		random := rand.New(rand.NewPCG(seed, 12))
 		m := drawnGrid(4, 3, random.NormFloat64, func() float64 { return math.Pow(random.NormFloat64(), 3) })
 		if seed%2 == 0 {
 			m.Embedding = nil
 		}
 		biases := m.Edges[len(m.Edges)-m.Nodes:]
+		if seed%9 >= 6 {
+			biases[0].Weight = 0 // so that the block's support is searched in its place
+		}
 		var all, heaviest float64
 		for _, bias := range biases {
 			all += math.Abs(bias.Weight)

@@ -3,6 +3,7 @@ package kasteleyn
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -153,5 +154,22 @@ func TestFactorStaysSparse(t *testing.T) {
 		if p := g.plan(t); p.factorSize > 70*len(g.edges) || p.widest > 400 {
 			t.Errorf("%s: %d numbers for %d edges, and a front of %d rows", shape.name, p.factorSize, len(g.edges), p.widest)
 		}
+	}
+}
+
+// Cuts can leave a region in pieces, which then part without a link between them.
+func TestDissectSeparatesComponents(t *testing.T) {
+	one := lattice(4, 4, false).next
+	both := slices.Clone(one)
+	for _, dart := range one {
+		both = append(both, dart+int32(len(one)))
+	}
+	d := newDual(both)
+	fronts, cities, _, err := dissect(t.Context(), d, newFaceTree(len(d.mate)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if half := int32(len(cities) / 2); fronts[0].links != 0 || fronts[1].size() != half {
+		t.Errorf("the first cut has %d links and parts off %d cities, want 0 and %d", fronts[0].links, fronts[1].size(), half)
 	}
 }
