@@ -25,7 +25,7 @@ func (p plane) at(theta []float64) float64 { return floats.Dot(p.slope, theta) +
 type bundle struct {
 	lambda  float64
 	size    int // of θ
-	batches int
+	batches int // numbered from 1
 	rows    []row
 }
 
@@ -35,14 +35,15 @@ type row struct {
 	batch int
 }
 
-// constraint is the batch of the rows that are constraints.
-const constraint = -1
+// constraint is the batch of the rows that are constraints. Its level stays at
+// zero, and its multipliers need not sum to 1.
+const constraint = 0
 
 // newBundle starts each batch with the plane zero, since no loss is negative.
 func newBundle(lambda float64, size, batches int) *bundle {
 	b := &bundle{lambda: lambda, size: size, batches: batches}
 	for batch := range batches {
-		b.add(batch, plane{slope: make([]float64, size)})
+		b.add(1+batch, plane{slope: make([]float64, size)})
 	}
 	return b
 }
@@ -58,7 +59,7 @@ func (b *bundle) add(batch int, p plane) {
 type iterate struct {
 	theta  []float64
 	levels []float64 // per batch, a value that its planes stay under
-	slack  []float64 // per row, its distance below that level; for a constraint, below zero
+	slack  []float64 // per row, its distance below that level
 	dual   []float64 // per row, its multiplier
 }
 
@@ -108,7 +109,7 @@ func (b *bundle) minimize() (theta []float64, bound float64) {
 
 func (b *bundle) newIterate() iterate {
 	return iterate{
-		theta: make([]float64, b.size), levels: make([]float64, b.batches),
+		theta: make([]float64, b.size), levels: make([]float64, 1+b.batches),
 		slack: make([]float64, len(b.rows)), dual: make([]float64, len(b.rows)),
 	}
 }
@@ -118,7 +119,7 @@ func (b *bundle) startingPoint() iterate {
 	for _, r := range b.rows {
 		level = max(level, 2*r.offset)
 	}
-	floats.AddConst(level, x.levels)
+	floats.AddConst(level, x.levels[1:])
 	for i, r := range b.rows {
 		x.slack[i] = level - r.offset
 		x.dual[i] = float64(b.batches) / float64(len(b.rows))
@@ -128,9 +129,6 @@ func (b *bundle) startingPoint() iterate {
 
 // primalResidual returns by how much a row and its slack miss their level.
 func (x iterate) primalResidual(i int, r row) float64 {
-	if r.batch == constraint {
-		return r.at(x.theta) + x.slack[i]
-	}
 	return r.at(x.theta) + x.slack[i] - x.levels[r.batch]
 }
 
@@ -161,18 +159,14 @@ func (x iterate) maxLength(step iterate) float64 {
 // are scaled to sum to 1. That is a lower bound for any positive multipliers,
 // however inaccurate they are.
 func (b *bundle) dualValue(dual []float64) float64 {
-	totals := make([]float64, b.batches)
+	totals := make([]float64, 1+b.batches)
 	for i, r := range b.rows {
-		if r.batch != constraint {
-			totals[r.batch] += dual[i]
-		}
+		totals[r.batch] += dual[i]
 	}
+	totals[constraint] = 1
 	mix := plane{slope: make([]float64, b.size)}
 	for i, r := range b.rows {
-		share := dual[i]
-		if r.batch != constraint {
-			share /= totals[r.batch]
-		}
+		share := dual[i] / totals[r.batch]
 		floats.AddScaled(mix.slope, share, r.slope)
 		mix.offset += share * r.offset
 	}
@@ -187,31 +181,27 @@ type newtonSystem struct {
 	*bundle
 	x           iterate
 	totalWeight []float64   // per batch, the sum of dual/slack over its rows
-	centres     [][]float64 // per batch, the mean of its slopes under those weights
+	centres     [][]float64 // per batch, the mean of its slopes under those weights; zero for the constraints
 	centred     [][]float64 // per row, its slope less its batch's centre
 	factors     mat.Cholesky
 }
 
 func (b *bundle) factorize(x iterate) (*newtonSystem, bool) {
-	n := &newtonSystem{bundle: b, x: x, totalWeight: make([]float64, b.batches)}
-	for range b.batches {
+	n := &newtonSystem{bundle: b, x: x, totalWeight: make([]float64, 1+b.batches)}
+	for range 1 + b.batches {
 		n.centres = append(n.centres, make([]float64, b.size))
 	}
 	for i, r := range b.rows {
-		if r.batch != constraint {
-			n.totalWeight[r.batch] += x.dual[i] / x.slack[i]
-			floats.AddScaled(n.centres[r.batch], x.dual[i]/x.slack[i], r.slope)
-		}
+		n.totalWeight[r.batch] += x.dual[i] / x.slack[i]
+		floats.AddScaled(n.centres[r.batch], x.dual[i]/x.slack[i], r.slope)
 	}
 	for batch, centre := range n.centres {
 		floats.Scale(1/n.totalWeight[batch], centre)
 	}
+	clear(n.centres[constraint])
 	matrix := mat.NewSymDense(b.size, nil)
 	for i, r := range b.rows {
-		slope := slices.Clone(r.slope)
-		if r.batch != constraint {
-			floats.Sub(slope, n.centres[r.batch])
-		}
+		slope := floats.SubTo(make([]float64, b.size), r.slope, n.centres[r.batch])
 		n.centred = append(n.centred, slope)
 		matrix.SymRankOne(matrix, x.dual[i]/x.slack[i], mat.NewVecDense(b.size, slope))
 	}
@@ -233,9 +223,7 @@ func (n *newtonSystem) solve(targets []float64) iterate {
 	for i, r := range n.rows {
 		baseDuals[i] = (targets[i] + x.dual[i]*x.primalResidual(i, r)) / x.slack[i]
 		floats.AddScaled(right, -baseDuals[i], n.centred[i])
-		if r.batch != constraint {
-			step.levels[r.batch] += baseDuals[i]
-		}
+		step.levels[r.batch] += baseDuals[i]
 	}
 	for _, centre := range n.centres {
 		floats.Sub(right, centre)
@@ -246,11 +234,9 @@ func (n *newtonSystem) solve(targets []float64) iterate {
 	for batch, centre := range n.centres {
 		step.levels[batch] = (step.levels[batch]-1)/n.totalWeight[batch] + floats.Dot(centre, step.theta)
 	}
+	step.levels[constraint] = 0
 	for i, r := range n.rows {
-		rise := floats.Dot(r.slope, step.theta)
-		if r.batch != constraint {
-			rise -= step.levels[r.batch]
-		}
+		rise := floats.Dot(r.slope, step.theta) - step.levels[r.batch]
 		step.slack[i] = -x.primalResidual(i, r) - rise
 		step.dual[i] = baseDuals[i] + x.dual[i]/x.slack[i]*rise - x.dual[i]
 	}

@@ -27,11 +27,11 @@ func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
 	if len(sources) == 0 {
 		sources = r.training
 	}
-	means, err := meanScores(ctx, sources, o, r.given, r.Model)
+	c, err := compare(ctx, sources, r.given, r.Model, o)
 	if err != nil {
 		return nil, err
 	}
-	c := &Comparison{Images: len(sources), HeldOut: len(r.heldOut) > 0, Otsu: means[0], Start: means[1], Trained: means[2]}
+	c.HeldOut = len(r.heldOut) > 0
 	if !c.HeldOut {
 		return c, nil
 	}
@@ -47,29 +47,25 @@ func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
 	return c, nil
 }
 
-// meanScores returns the scores of Otsu's threshold, then those of each model's
-// ground states, rounded for the record.
-func meanScores(ctx context.Context, sources []dataset.Source, o *Options, compared ...*models.Model) ([]score.Scores, error) {
-	counts := make([][]score.Counts, 1+len(compared))
-	for method := range counts {
-		counts[method] = make([]score.Counts, len(sources))
-	}
-	workspaces := make([]workspace, max(1, min(o.Workers, len(sources))))
+// compare scores Otsu's threshold and both models' ground states, rounded for the record.
+func compare(ctx context.Context, sources []dataset.Source, start, trained *models.Model, o *Options) (*Comparison, error) {
+	n := len(sources)
+	otsu, before, after := make([]score.Counts, n), make([]score.Counts, n), make([]score.Counts, n)
+	workspaces := make([]workspace, max(1, min(o.Workers, n)))
 	threads := max(1, o.Workers/len(workspaces))
 	errs := dataset.Each(ctx, sources, len(workspaces), func(worker, i int, e *dataset.Example) (err error) {
-		counts[0][i], err = score.Compare(score.Otsu(e.Input), e.Truth)
-		for k := 0; k < len(compared) && err == nil; k++ {
-			counts[1+k][i], err = workspaces[worker].scoreExample(ctx, compared[k], e, threads)
+		otsu[i], err = score.Compare(score.Otsu(e.Input), e.Truth)
+		if err == nil {
+			before[i], err = workspaces[worker].scoreExample(ctx, start, e, threads)
+		}
+		if err == nil {
+			after[i], err = workspaces[worker].scoreExample(ctx, trained, e, threads)
 		}
 		return err
 	})
-	if err := cmp.Or(ctx.Err(), errors.Join(errs...)); err != nil {
-		return nil, err
+	mean := func(counts []score.Counts) score.Scores {
+		s := score.Mean(counts, o.Positive)
+		return score.Scores{PixelError: rounded(s.PixelError), EdgeError: rounded(s.EdgeError), F: rounded(s.F), IoU: rounded(s.IoU)}
 	}
-	means := make([]score.Scores, len(counts))
-	for method, c := range counts {
-		s := score.Mean(c, o.Positive)
-		means[method] = score.Scores{PixelError: rounded(s.PixelError), EdgeError: rounded(s.EdgeError), F: rounded(s.F), IoU: rounded(s.IoU)}
-	}
-	return means, nil
+	return &Comparison{Images: n, Otsu: mean(otsu), Start: mean(before), Trained: mean(after)}, cmp.Or(ctx.Err(), errors.Join(errs...))
 }

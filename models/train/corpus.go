@@ -33,7 +33,6 @@ type corpus struct {
 	samples           []*sample
 	truths            []score.Counts // of each example's truth against itself
 	training, heldOut []dataset.Source
-	sampled           bool // whether parts of pictures were left out
 	hash              string
 }
 
@@ -92,7 +91,6 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 		c.truths = append(c.truths, example.counts)
 		for _, s := range example.samples {
 			s.picture = i
-			c.sampled = c.sampled || s.weight > 1
 			c.samples = append(c.samples, s)
 		}
 		if trains(i) {

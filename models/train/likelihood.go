@@ -52,7 +52,7 @@ func (p *problem) negLogLikelihood(ctx context.Context, theta []float64, lambda 
 	return value, gradient, err
 }
 
-// maximizeLikelihood is an [optimizer].
+// maximizeLikelihood returns the best θ that it has seen, even with an error.
 func (p *problem) maximizeLikelihood(ctx context.Context, start []float64, o *Options) ([]float64, fitRecord, error) {
 	const (
 		ridge = 1e-6 // just enough to whiten features that repeat each other

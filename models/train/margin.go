@@ -20,7 +20,7 @@ import (
 func (ws *workspace) addViolation(ctx context.Context, s *sample, theta []float64, loss Loss, sum *plane) error {
 	ws.weigh(s, theta)
 	ws.rectify()
-	truth, labels := s.truth.Pix, ws.mask.Pix
+	truth := s.truth.Pix
 	// These are indexed by whether the truth has the term in its energy.
 	sign := [2]float64{-1, 1}
 	edgeLoss := [2]float64{loss.Edge, loss.Boundary}
@@ -38,10 +38,11 @@ func (ws *workspace) addViolation(ctx context.Context, s *sample, theta []float6
 			ws.grid.Bias[at] += pixelShift[truth[s.perimeter[at]]]
 		}
 	}
-	if _, err := ws.solver.GroundState(ctx, &ws.grid, labels); err != nil {
+	if err := ws.solve(ctx); err != nil {
 		return err
 	}
 
+	labels := ws.mask.Pix
 	s.eachEdge(func(e, i, j int) {
 		if cut := truth[i] ^ truth[j]; cut != labels[i]^labels[j] {
 			s.addFeatures(sum.slope, edge, e, s.weight*sign[cut])
@@ -85,7 +86,7 @@ func (p *problem) violatedConstraints(theta []float64) []plane {
 		return nil
 	}
 	constraints, lowest := make([]plane, len(p.batches)), make([]float32, len(p.batches))
-	_ = p.each(func(ws *workspace, batch int, s *sample) error { // never fails
+	_ = p.each(p.allBatches, func(ws *workspace, batch int, s *sample) error { // never fails
 		ws.weigh(s, theta)
 		worst, largest := 0, float32(0)
 		for e, w := range ws.edges {
@@ -120,7 +121,7 @@ func (p *problem) attractiveMinimum(ctx context.Context, model *bundle) (theta [
 	}
 }
 
-// maximizeMargin is an [optimizer].
+// maximizeMargin returns the best θ that it has seen, even with an error.
 func (p *problem) maximizeMargin(ctx context.Context, start []float64, o *Options) ([]float64, fitRecord, error) {
 	model := newBundle(o.Lambda, len(start), len(p.batches))
 	best, theta, fit := start, start, fitRecord{}
@@ -144,7 +145,7 @@ func (p *problem) maximizeMargin(ctx context.Context, start []float64, o *Option
 			stride = max(leastStride, shrinkage*stride)
 		}
 		for batch, cut := range planes {
-			model.add(batch, cut)
+			model.add(1+batch, cut)
 		}
 		minimizer, bound := p.attractiveMinimum(ctx, model)
 		lower = max(lower, bound)

@@ -158,7 +158,10 @@ func TestGapIsAProof(t *testing.T) {
 			samples := []*sample{tinySample(name, rng), tinySample(name, rng), tinySample(name, rng)}
 			p, o := newProblem(samples, 2), DefaultOptions(method)
 			o.Lambda, o.Gap = 0.5, 1e-5
-			optimize := map[Method]optimizer{MaxMargin: p.maximizeMargin, MaxLikelihood: p.maximizeLikelihood}[method]
+			optimize := p.maximizeMargin
+			if method == MaxLikelihood {
+				optimize = p.maximizeLikelihood
+			}
 			start := randomTheta(l, rng)
 			best, full, err := optimize(t.Context(), start, &o)
 			if err != nil || full.Gap > o.Gap {

@@ -2,9 +2,11 @@ package train
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models"
@@ -107,33 +109,67 @@ func DefaultOptions(method Method) Options {
 
 // Check reports a combination of options and model that cannot be trained.
 func (o *Options) Check(start *models.Model) error {
-	start, err := extend(start, o.Add)
-	switch {
-	case err != nil:
-		return err
-	case o.Method == MaxLikelihood && start.GraphCut():
-		return fmt.Errorf("model %s is a graph cut, which has no marginals for maximum likelihood; use --method mm", start.Name())
-	case o.Method == NoMethod && o.Finish == NoGoal:
-		return errors.New("--method none with --finish off leaves nothing to do")
-	case o.Lambda <= 0:
-		return fmt.Errorf("--lambda is %g; it must be above zero", o.Lambda)
-	case slices.Contains(o.Patches, 1):
-		return errors.New("--patch 1 holds no edge; use 2 or more, or 0 for whole pictures")
-	case o.Method == MaxMargin && start.GraphCut() && o.Loss.Pixel == 0:
-		return errors.New("--pixel-loss must be above zero for a graph cut, which has no other loss")
-	case o.Method == MaxMargin && !start.GraphCut() && o.Loss.Edge+o.Loss.Boundary == 0:
-		return errors.New("--edge-loss and --boundary-loss cannot both be zero")
-	}
-	_, err = o.named(start)
+	_, err := o.prepare(start)
 	return err
 }
 
-func (o *Options) named(m *models.Model) (*models.Model, error) {
-	named, err := m.WithName(cmp.Or(o.Name, m.Name()), o.Description)
+// prepare returns start with the added parameters and the new name, if it can be trained.
+func (o *Options) prepare(start *models.Model) (*models.Model, error) {
+	m, err := extend(start, o.Add)
+	switch {
+	case err != nil:
+		return nil, err
+	case o.Method == MaxLikelihood && m.GraphCut():
+		return nil, fmt.Errorf("model %s is a graph cut, which has no marginals for maximum likelihood; use --method mm", m.Name())
+	case o.Method == NoMethod && o.Finish == NoGoal:
+		return nil, errors.New("--method none with --finish off leaves nothing to do")
+	case o.Lambda <= 0:
+		return nil, fmt.Errorf("--lambda is %g; it must be above zero", o.Lambda)
+	case slices.Contains(o.Patches, 1):
+		return nil, errors.New("--patch 1 holds no edge; use 2 or more, or 0 for whole pictures")
+	case o.Method == MaxMargin && m.GraphCut() && o.Loss.Pixel == 0:
+		return nil, errors.New("--pixel-loss must be above zero for a graph cut, which has no other loss")
+	case o.Method == MaxMargin && !m.GraphCut() && o.Loss.Edge+o.Loss.Boundary == 0:
+		return nil, errors.New("--edge-loss and --boundary-loss cannot both be zero")
+	}
+	m, err = m.WithName(cmp.Or(o.Name, m.Name()), o.Description)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give another with --name", err)
 	}
-	return named, nil
+	return m, nil
+}
+
+// extend returns m with further parameters, such as "field.constant", set to 0.
+// It keeps those that m already has.
+func extend(m *models.Model, parameters []string) (*models.Model, error) {
+	for _, parameter := range parameters {
+		if slices.Contains(m.Parameters(), parameter) {
+			continue
+		}
+		section, name, _ := strings.Cut(parameter, ".")
+		if _, known := kinds[section]; !known {
+			return nil, fmt.Errorf("--add %q: want edge.NAME, bias.NAME or field.NAME", parameter)
+		}
+		var file map[string]any
+		if err := json.Unmarshal(m.Bytes(), &file); err != nil {
+			return nil, err
+		}
+		features, _ := file[section].(map[string]any)
+		if features == nil {
+			features = map[string]any{}
+		}
+		features[name] = 0
+		file[section] = features
+		text, err := json.Marshal(file)
+		if err == nil {
+			m, err = models.Parse(text)
+		}
+		if err != nil {
+			// The line is one of text that the user never saw.
+			return nil, fmt.Errorf("--add %q: %s", parameter, strings.TrimPrefix(err.Error(), "line 1: "))
+		}
+	}
+	return m, nil
 }
 
 // Random streams of [Options.Seed]. Picture i has streamTiles + i.

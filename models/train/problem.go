@@ -36,21 +36,17 @@ func newProblem(samples []*sample, workers int) *problem {
 	return p
 }
 
-// each visits all samples, those of one batch in order on one goroutine.
-func (p *problem) each(visit func(ws *workspace, batch int, s *sample) error) error {
-	return p.eachOf(p.allBatches, visit)
-}
-
 // sumPlanes returns, for each batch, the sum of what add gives for its samples.
 func (p *problem) sumPlanes(add func(ws *workspace, s *sample, sum *plane) error) ([]plane, error) {
 	sums := make([]plane, len(p.batches))
 	for i := range sums {
 		sums[i].slope = make([]float64, len(p.layout))
 	}
-	return sums, p.each(func(ws *workspace, batch int, s *sample) error { return add(ws, s, &sums[batch]) })
+	return sums, p.each(p.allBatches, func(ws *workspace, batch int, s *sample) error { return add(ws, s, &sums[batch]) })
 }
 
-func (p *problem) eachOf(batches []int, visit func(ws *workspace, batch int, s *sample) error) error {
+// each visits the samples of some batches, those of one batch in order on one goroutine.
+func (p *problem) each(batches []int, visit func(ws *workspace, batch int, s *sample) error) error {
 	errs := make([]error, len(batches))
 	parallel.For(len(p.workspaces), len(batches), func(worker, i int) {
 		for _, s := range p.batches[batches[i]] {

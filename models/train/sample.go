@@ -10,7 +10,7 @@ import (
 	"github.com/isingd/isingd/models"
 )
 
-// kind says where a parameter acts.
+// kind says where a parameter acts. Inner loops compare it, so it is not a string.
 type kind uint8
 
 const (
@@ -113,16 +113,18 @@ func tiles(width, height, side int) []image.Rectangle {
 	return areas
 }
 
-// patches divides the samples into squares of the given side. A side of zero
-// leaves them whole.
-func patches(samples []*sample, side int) []*sample {
-	if side == 0 {
-		return samples
-	}
-	var parts []*sample
-	for _, s := range samples {
-		for _, area := range tiles(s.truth.Width, s.truth.Height, side) {
-			parts = append(parts, s.part(area))
+// patches divides the samples into squares, once for each of the sides. A side of
+// zero leaves them whole.
+func patches(samples []*sample, sides []int) (parts []*sample) {
+	for _, side := range sides {
+		if side == 0 {
+			parts = append(parts, samples...)
+			continue
+		}
+		for _, s := range samples {
+			for _, area := range tiles(s.truth.Width, s.truth.Height, side) {
+				parts = append(parts, s.part(area))
+			}
 		}
 	}
 	return parts

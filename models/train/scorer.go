@@ -14,12 +14,6 @@ import (
 // of its size.
 type weightedCounts struct{ total, wrong, found float64 }
 
-func (t *weightedCounts) add(c score.Counts, positive score.Class, factor float64) {
-	t.total += factor * float64(c.Total())
-	t.wrong += factor * float64(c.Wrong())
-	t.found += factor * float64(c.Found(positive))
-}
-
 // risk is what the search minimizes: the mean over the pictures of the pixel
 // error, or of 1 − F.
 func risk(pictures []weightedCounts, goal Goal) float64 {
@@ -62,25 +56,15 @@ type candidate struct {
 	risk   float64
 }
 
-// measure returns theta's results on all samples.
-func (sc *scorer) measure(ctx context.Context, theta []float64) (candidate, error) {
-	c := candidate{theta: theta, counts: make([][]score.Counts, len(sc.batches))}
-	if err := sc.count(ctx, &c, sc.allBatches); err != nil {
-		return c, err
-	}
-	c.risk = sc.risk(c.counts)
-	return c, nil
-}
-
-// measureAgainst measures theta on the batches in the given order. Most trials
-// lose, so it gives up, with an infinite risk, once a part of the batches shows
-// that theta is probably worse than the parent.
-func (sc *scorer) measureAgainst(ctx context.Context, parent candidate, theta []float64, order []int) (candidate, error) {
+// measure returns theta's results on the batches, which it takes in the given order.
+// Most trials lose, so if theta has a parent, it gives up, with an infinite risk, once
+// a part of the batches shows that theta is probably worse.
+func (sc *scorer) measure(ctx context.Context, theta []float64, order []int, parent *candidate) (candidate, error) {
 	// Both are empirical: lower values save solves, but drop more good trials.
 	const firstRound, standardErrors = 12, 1.2
 	c := candidate{theta: theta, counts: make([][]score.Counts, len(sc.batches)), risk: math.Inf(1)}
 	for done, until := 0, firstRound; ; done, until = until, 2*until {
-		if until*4/3 > len(order) { // too few batches are left for a round of their own
+		if parent == nil || until*4/3 > len(order) { // or too few batches are left for a round of their own
 			until = len(order)
 		}
 		if err := sc.count(ctx, &c, order[done:until]); err != nil {
@@ -90,7 +74,7 @@ func (sc *scorer) measureAgainst(ctx context.Context, parent candidate, theta []
 			c.risk = sc.risk(c.counts)
 			return c, nil
 		}
-		if sum, noise := sc.change(parent, c, order[:until]); sum > min(standardErrors*noise, parent.risk) {
+		if sum, noise := sc.change(*parent, c, order[:until]); sum > min(standardErrors*noise, parent.risk) {
 			return c, nil
 		}
 	}
@@ -123,10 +107,10 @@ func (sc *scorer) change(from, to candidate, batches []int) (sum, noise float64)
 }
 
 func (sc *scorer) count(ctx context.Context, c *candidate, batches []int) error {
-	return sc.eachOf(batches, func(ws *workspace, batch int, s *sample) error {
+	return sc.each(batches, func(ws *workspace, batch int, s *sample) error {
 		ws.weigh(s, c.theta)
 		ws.rectify()
-		if _, err := ws.solver.GroundState(ctx, &ws.grid, ws.mask.Pix); err != nil {
+		if err := ws.solve(ctx); err != nil {
 			return err
 		}
 		counts, err := score.Compare(&ws.mask, &s.truth)
@@ -143,7 +127,10 @@ func (sc *scorer) risk(counts [][]score.Counts) float64 {
 			if sc.pooled {
 				t = &pictures[0]
 			}
-			t.add(counts[batch][i], sc.positive, s.weight/float64(sc.truths[s.picture].Total()))
+			c, factor := counts[batch][i], s.weight/float64(sc.truths[s.picture].Total())
+			t.total += factor * float64(c.Total())
+			t.wrong += factor * float64(c.Wrong())
+			t.found += factor * float64(c.Found(sc.positive))
 		}
 	}
 	return risk(pictures, sc.goal)

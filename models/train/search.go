@@ -95,7 +95,7 @@ func (sc *scorer) search(ctx context.Context, start candidate, moments *mat.SymD
 		if drifted := magnitude(theta, moments); drifted > 0 {
 			floats.Scale(size/drifted, theta)
 		}
-		trial, err := sc.measureAgainst(ctx, parent, theta, rng.Perm(len(sc.batches)))
+		trial, err := sc.measure(ctx, theta, rng.Perm(len(sc.batches)), &parent)
 		if err != nil {
 			return best, trials, err
 		}

@@ -24,12 +24,12 @@ func TestPaperAndBoundaryMeetTheirBoundsOnNewPictures(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		means, err := meanScores(t.Context(), draw(c.recipe, 15), new(Options), m)
+		got, err := compare(t.Context(), draw(c.recipe, 15), m, m, new(Options))
 		if err != nil {
 			t.Fatal(err)
 		}
-		if means[1].PixelError > c.bound {
-			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, means[1].PixelError, c.bound)
+		if got.Trained.PixelError > c.bound {
+			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, got.Trained.PixelError, c.bound)
 		}
 	}
 }

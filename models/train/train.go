@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/isingd/isingd/models"
@@ -56,22 +57,19 @@ type Result struct {
 	Interrupted bool
 
 	record            record
-	given, start      *models.Model // before and after [Options.Add]
+	given, start      *models.Model // as given, and with the added parameters and the new name
 	training, heldOut []dataset.Source
 }
 
 // Run trains the parameters of start. If ctx ends once the pictures have been
 // read, the result is the best model so far.
 func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o Options) (*Result, error) {
-	if err := o.Check(start); err != nil {
+	extended, err := o.prepare(start)
+	if err != nil {
 		return nil, err
 	}
 	if len(sources) == 0 {
 		return nil, errors.New("no pictures to train on")
-	}
-	extended, err := extend(start, o.Add)
-	if err != nil {
-		return nil, err
 	}
 	c, err := readCorpus(ctx, sources, extended, &o)
 	if err != nil {
@@ -106,20 +104,13 @@ func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o O
 	return r, r.assemble(theta, temperature)
 }
 
-// optimizer returns the best θ that it has seen, even with an error.
-type optimizer func(ctx context.Context, start []float64, o *Options) ([]float64, fitRecord, error)
-
 // estimate runs the convex stage. It returns a θ even with an error.
 func (r *Result) estimate(ctx context.Context, c *corpus, o *Options) ([]float64, error) {
 	if o.Method == NoMethod {
 		return r.start.Theta(), nil
 	}
-	var samples []*sample
-	for _, side := range o.Patches {
-		samples = append(samples, patches(c.samples, side)...)
-	}
-	p := newProblem(samples, o.Workers)
-	optimize, stage := optimizer(p.maximizeMargin), StageMargin
+	p := newProblem(patches(c.samples, o.Patches), o.Workers)
+	optimize, stage := p.maximizeMargin, StageMargin
 	if o.Method == MaxLikelihood {
 		optimize, stage = p.maximizeLikelihood, StageLikelihood
 	}
@@ -136,17 +127,17 @@ func (r *Result) estimate(ctx context.Context, c *corpus, o *Options) ([]float64
 // when it is interrupted, the result is no worse than the start on the samples.
 func (r *Result) finish(ctx context.Context, c *corpus, theta []float64, o *Options) ([]float64, error) {
 	sc := &scorer{problem: newProblem(c.samples, o.Workers), goal: o.Finish, positive: o.Positive, truths: c.truths}
-	sc.pooled = c.sampled && o.Finish == FMeasure
+	sc.pooled = o.Finish == FMeasure && slices.ContainsFunc(c.samples, func(s *sample) bool { return s.weight > 1 })
 	moments := sc.moments()
 	startTheta := r.start.Theta()
 	if want, have := magnitude(theta, moments), magnitude(startTheta, moments); want > 0 && have > 0 {
 		startTheta = scaled(want/have, startTheta)
 	}
-	estimated, err := sc.measure(context.WithoutCancel(ctx), theta)
+	estimated, err := sc.measure(context.WithoutCancel(ctx), theta, sc.allBatches, nil)
 	if err != nil {
 		return nil, err
 	}
-	original, err := sc.measure(context.WithoutCancel(ctx), startTheta)
+	original, err := sc.measure(context.WithoutCancel(ctx), startTheta, sc.allBatches, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -176,10 +167,7 @@ func (r *Result) assemble(theta []float64, temperature float64) error {
 	for k, value := range theta {
 		theta[k] = rounded(value)
 	}
-	m, err := r.record.Options.named(r.start)
-	if err == nil {
-		m, err = m.WithTheta(theta)
-	}
+	m, err := r.start.WithTheta(theta)
 	if err == nil {
 		m, err = m.WithTemperature(rounded(temperature))
 	}

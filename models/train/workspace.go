@@ -11,6 +11,7 @@ import (
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/internal/vec"
 	"github.com/isingd/isingd/models/score"
 )
 
@@ -25,7 +26,7 @@ type workspace struct {
 	marginals    ising.GridMarginals
 }
 
-// weigh makes the grid the model that theta gives the sample, and sizes the mask.
+// weigh makes the grid the model that theta gives the sample.
 func (ws *workspace) weigh(s *sample, theta []float64) {
 	g, n := &ws.grid, s.pixels()
 	g.Width, g.Height, g.Pins = s.truth.Width, s.truth.Height, s.pins
@@ -50,23 +51,20 @@ func (ws *workspace) weigh(s *sample, theta []float64) {
 			}
 		}
 	}
-	ws.resizeMask()
 }
 
-func (ws *workspace) resizeMask() {
+// solve sets the mask to the grid's ground state.
+func (ws *workspace) solve(ctx context.Context) error {
 	w, h := ws.grid.Width, ws.grid.Height
 	ws.mask = imageio.Mask{Width: w, Height: h, Pix: buffer.Zeroed(ws.mask.Pix, w*h)}
+	_, err := ws.solver.GroundState(ctx, &ws.grid, ws.mask.Pix)
+	return err
 }
 
 // rectify raises a graph cut's edge weights to zero, as [models.Weigher] does.
 func (ws *workspace) rectify() {
-	if len(ws.grid.Field) == 0 {
-		return
-	}
-	for e, w := range ws.edges {
-		if w < 0 {
-			ws.edges[e] = 0
-		}
+	if len(ws.grid.Field) > 0 {
+		vec.Rectify(ws.edges)
 	}
 }
 
@@ -80,8 +78,7 @@ func (ws *workspace) scoreExample(ctx context.Context, m *models.Model, e *datas
 	if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
 		return score.Counts{}, fmt.Errorf("%s: applying model %s: %w", e.Name, m.Name(), err)
 	}
-	ws.resizeMask()
-	if _, err := ws.solver.GroundState(ctx, &ws.grid, ws.mask.Pix); err != nil {
+	if err := ws.solve(ctx); err != nil {
 		return score.Counts{}, fmt.Errorf("%s: finding the ground state: %w", e.Name, err)
 	}
 	return score.Compare(&ws.mask, e.Truth)
