@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"slices"
 	"strings"
 
 	"github.com/isingd/isingd/internal/textfile"
@@ -33,7 +34,11 @@ type file struct {
 
 func (m *Model) encode() ([]byte, error) {
 	f := file{Format: formatVersion, Name: m.name, Description: m.description, Training: m.training}
-	f.Edge, f.Bias, f.Field = m.section(feature.Edge), m.section(feature.Bias), m.section(feature.Field)
+	sections := map[feature.Kind]map[string]float64{feature.Edge: {}, feature.Bias: {}, feature.Field: {}}
+	for _, t := range m.terms {
+		sections[t.Kind][t.Name] = t.Theta
+	}
+	f.Edge, f.Bias, f.Field = sections[feature.Edge], sections[feature.Bias], sections[feature.Field]
 	if p := m.pegs; p != nil {
 		f.Pegs = map[string][2]int{"black": {p.Black.X, p.Black.Y}, "white": {p.White.X, p.White.Y}}
 	}
@@ -48,16 +53,6 @@ func (m *Model) encode() ([]byte, error) {
 		return nil, errTooLong
 	}
 	return append(encoded, '\n'), nil
-}
-
-func (m *Model) section(kind feature.Kind) map[string]float64 {
-	values := map[string]float64{}
-	for _, t := range m.terms {
-		if t.Kind == kind {
-			values[t.Name] = t.Theta
-		}
-	}
-	return values
 }
 
 var errTooLong = fmt.Errorf("longer than %d bytes, the limit for a model file", maxFileBytes)
@@ -93,20 +88,18 @@ func Parse(data []byte) (*Model, error) {
 }
 
 func checkFormat(fields []member) error {
-	for _, field := range fields {
-		if field.name != "format" {
-			continue
-		}
-		var version float64
-		if err := field.decode(&version, "a number"); err != nil {
-			return err
-		}
-		if version != formatVersion {
-			return field.errorf("unknown format %g; this version of isingd reads format %d", version, formatVersion)
-		}
-		return nil
+	i := slices.IndexFunc(fields, func(field member) bool { return field.name == "format" })
+	if i < 0 {
+		return fmt.Errorf(`not a model file: it lacks "format": %d`, formatVersion)
 	}
-	return fmt.Errorf(`not a model file: it lacks "format": %d`, formatVersion)
+	var version float64
+	if err := fields[i].decode(&version, "a number"); err != nil {
+		return err
+	}
+	if version != formatVersion {
+		return fields[i].errorf("unknown format %g; this version of isingd reads format %d", version, formatVersion)
+	}
+	return nil
 }
 
 func (m *Model) readField(field member, features feature.Catalogue) error {

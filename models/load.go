@@ -22,10 +22,7 @@ var shippedFiles embed.FS
 // shipped panics only if a file built into the binary is broken, which no test
 // of this package survives.
 var shipped = sync.OnceValue(func() []*Model {
-	paths, err := fs.Glob(shippedFiles, "shipped/*.json")
-	if err != nil {
-		panic(err)
-	}
+	paths, _ := fs.Glob(shippedFiles, "shipped/*.json") // the pattern is valid
 	var all []*Model
 	for _, path := range paths {
 		m, err := parseFile(shippedFiles.Open(path))

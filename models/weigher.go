@@ -31,18 +31,16 @@ func (w *Weigher) Weigh(ctx context.Context, m *Model, picture *imageio.Gray, gr
 	if m.pegs == nil {
 		return nil
 	}
-	black, err := place(m.pegs.Black, 0, grid)
-	if err != nil {
-		return err
+	for label, peg := range [2]image.Point{m.pegs.Black, m.pegs.White} {
+		pin, err := place(peg, uint8(label), grid)
+		if err != nil {
+			return err
+		}
+		grid.Pins = append(grid.Pins, pin)
 	}
-	white, err := place(m.pegs.White, 1, grid)
-	if err != nil {
-		return err
-	}
-	if black.X == white.X && black.Y == white.Y {
+	if black, white := grid.Pins[0], grid.Pins[1]; black.X == white.X && black.Y == white.Y {
 		return fmt.Errorf("both pegs fall on pixel (%d, %d) of a picture of %dx%d pixels", black.X, black.Y, grid.Width, grid.Height)
 	}
-	grid.Pins = append(grid.Pins, black, white)
 	return nil
 }
 

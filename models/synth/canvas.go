@@ -24,20 +24,20 @@ func newCanvas(width, height int) *canvas {
 
 func (c *canvas) size() (width, height float64) { return float64(c.Width), float64(c.Height) }
 
+// covered returns the first and last of n rows or columns that lie from low to high.
+func covered(low, high float64, n int) (first, last int) {
+	return max(0, int(math.Ceil(low))), min(n-1, int(math.Floor(high)))
+}
+
 // span paints row y from left to right.
 func (c *canvas) span(y int, left, right float64, label uint8) {
-	for x := max(0, int(math.Ceil(left))); x <= min(c.Width-1, int(math.Floor(right))); x++ {
+	for x, last := covered(left, right, c.Width); x <= last; x++ {
 		c.Pix[y*c.Width+x] = label
 	}
 }
 
-func (c *canvas) rows(top, bottom float64) (first, last int) {
-	return max(0, int(math.Ceil(top))), min(c.Height-1, int(math.Floor(bottom)))
-}
-
 func (c *canvas) disc(centre point, radius float64) {
-	first, last := c.rows(centre.y-radius, centre.y+radius)
-	for y := first; y <= last; y++ {
+	for y, last := covered(centre.y-radius, centre.y+radius, c.Height); y <= last; y++ {
 		dy := float64(y) - centre.y
 		half := math.Sqrt(max(0, radius*radius-dy*dy))
 		c.span(y, centre.x-half, centre.x+half, 1)
@@ -61,8 +61,7 @@ func (c *canvas) polygon(outline []point, label uint8) {
 		top, bottom = min(top, p.y), max(bottom, p.y)
 	}
 	var crossings []float64
-	first, last := c.rows(top, bottom)
-	for y := first; y <= last; y++ {
+	for y, last := covered(top, bottom, c.Height); y <= last; y++ {
 		crossings = crossings[:0]
 		row, previous := float64(y), outline[len(outline)-1]
 		for _, p := range outline {
@@ -76,15 +75,6 @@ func (c *canvas) polygon(outline []point, label uint8) {
 			c.span(y, crossings[k], crossings[k+1], label)
 		}
 	}
-}
-
-// whiteShare returns the share of pixels with label 1.
-func (c *canvas) whiteShare() float64 {
-	white := 0
-	for _, label := range c.Pix {
-		white += int(label)
-	}
-	return float64(white) / float64(len(c.Pix))
 }
 
 // keepRegion gives every pixel outside the 4-connected region of start the

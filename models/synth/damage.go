@@ -25,7 +25,7 @@ func (r Recipe) Damage(truth *imageio.Mask) *imageio.Gray {
 	}
 	r.addNoise(p, white-black)
 	p.apply(func(_ int, v float64) float64 { return math.Round(255*min(max(v, 0), 1)) / 255 })
-	return &imageio.Gray{Width: p.width, Height: p.height, Pix: p.pix}
+	return (*imageio.Gray)(&p)
 }
 
 // ink returns how strongly each pixel looks like an object: 0 for clean
@@ -40,8 +40,8 @@ func (r Recipe) ink(truth *imageio.Mask) plane {
 	}
 	if r.Fade > 0 {
 		rng := r.stream(streamFade)
-		pressure := smoothField(p.width, p.height, r.stroke()*logUniform(rng, 4, 30), rng)
-		p.apply(func(i int, v float64) float64 { return v * (1 - r.Fade*logistic(2*float64(pressure.pix[i]))) })
+		pressure := smoothField(p.Width, p.Height, r.stroke()*logUniform(rng, 4, 30), rng)
+		p.apply(func(i int, v float64) float64 { return v * (1 - r.Fade*logistic(2*float64(pressure.Pix[i]))) })
 	}
 	if r.Blur > 0 {
 		p = p.blurred(r.Blur)
@@ -50,15 +50,15 @@ func (r Recipe) ink(truth *imageio.Mask) plane {
 		p.normalizeInk()
 	}
 	if r.Bleed > 0 {
-		p.overlay(r.throughPores(r.backOfPage(p.width, p.height)), r.Bleed)
+		p.overlay(r.throughPores(r.backOfPage(p.Width, p.Height)), r.Bleed)
 	}
 	if r.Stains > 0 {
-		p.overlay(r.throughPores(r.blotches(p.width, p.height)), r.Stains)
+		p.overlay(r.throughPores(r.blotches(p.Width, p.Height)), r.Stains)
 	}
 	if r.Grain > 0 {
 		rng := r.stream(streamGrain)
-		grain := smoothField(p.width, p.height, r.stroke()*logUniform(rng, 0.4, 1.5), rng)
-		p.apply(func(i int, v float64) float64 { return v + r.Grain*float64(grain.pix[i]) })
+		grain := smoothField(p.Width, p.Height, r.stroke()*logUniform(rng, 0.4, 1.5), rng)
+		p.apply(func(i int, v float64) float64 { return v + r.Grain*float64(grain.Pix[i]) })
 	}
 	if r.Squash > 0 {
 		p.apply(func(_ int, v float64) float64 { return logistic(r.Squash * (v - 0.5)) })
@@ -69,14 +69,14 @@ func (r Recipe) ink(truth *imageio.Mask) plane {
 func maskPlane(m *imageio.Mask) plane {
 	p := newPlane(m.Width, m.Height)
 	for i, label := range m.Pix {
-		p.pix[i] = float32(label)
+		p.Pix[i] = float32(label)
 	}
 	return p
 }
 
 // overlay adds a translucent layer of ink, which cannot darken solid ink.
 func (p plane) overlay(layer plane, strength float64) {
-	p.apply(func(i int, v float64) float64 { return v + (1-v)*strength*float64(layer.pix[i]) })
+	p.apply(func(i int, v float64) float64 { return v + (1-v)*strength*float64(layer.Pix[i]) })
 }
 
 // backOfPage returns other writing, mirrored and diffused by the paper.
@@ -88,7 +88,7 @@ func (r Recipe) backOfPage(width, height int) plane {
 	p := newPlane(width, height)
 	p.apply(func(i int, _ float64) float64 {
 		mirrored := i + width - 1 - 2*(i%width)
-		return float64(back.Pix[mirrored]) * logistic(1.5+float64(translucency.pix[i]))
+		return float64(back.Pix[mirrored]) * logistic(1.5+float64(translucency.Pix[i]))
 	})
 	return p.blurred(r.Blur + r.stroke()*cmp.Or(r.bleedBlur, uniform(rng, 0.25, 0.6)))
 }
@@ -103,7 +103,7 @@ func (r Recipe) blotches(width, height int) plane {
 	sharpness := logUniform(rng, 2, 14)
 	tide := uniform(rng, 0, 0.35)
 	p.apply(func(i int, v float64) float64 {
-		inside := logistic(sharpness * (v + 0.15*float64(ragged.pix[i]) - level))
+		inside := logistic(sharpness * (v + 0.15*float64(ragged.Pix[i]) - level))
 		return (1-tide)*inside + 4*tide*inside*(1-inside)
 	})
 	return p
@@ -112,21 +112,21 @@ func (r Recipe) blotches(width, height int) plane {
 // shade dims p by a slope and broad shadows.
 func (r Recipe) shade(p plane) {
 	rng := r.stream(streamLight)
-	side := float64(max(p.width, p.height))
-	shadow := smoothField(p.width, p.height, side*uniform(rng, 0.4, 1), rng)
+	side := float64(max(p.Width, p.Height))
+	shadow := smoothField(p.Width, p.Height, side*uniform(rng, 0.4, 1), rng)
 	sin, cos := math.Sincos(uniform(rng, 0, 2*math.Pi))
 	p.apply(func(i int, v float64) float64 {
-		slope := (cos*float64(i%p.width-p.width/2) + sin*float64(i/p.width-p.height/2)) / side
-		return v * (1 - r.Light*logistic(4*slope+float64(shadow.pix[i])))
+		slope := (cos*float64(i%p.Width-p.Width/2) + sin*float64(i/p.Width-p.Height/2)) / side
+		return v * (1 - r.Light*logistic(4*slope+float64(shadow.Pix[i])))
 	})
 }
 
 func (r Recipe) addNoise(p plane, contrast float64) {
 	if r.Pink > 0 {
-		rng, noise := r.stream(streamPink), newPlane(p.width, p.height)
+		rng, noise := r.stream(streamPink), newPlane(p.Width, p.Height)
 		noise.apply(func(int, float64) float64 { return rng.Float64() })
 		noise = noise.blurred(cmp.Or(r.PinkBlur, 1))
-		p.apply(func(i int, v float64) float64 { return (v + r.Pink*float64(noise.pix[i])) / (r.Pink + 1) })
+		p.apply(func(i int, v float64) float64 { return (v + r.Pink*float64(noise.Pix[i])) / (r.Pink + 1) })
 		contrast /= r.Pink + 1
 	}
 	if r.Poisson > 0 {

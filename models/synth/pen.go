@@ -31,30 +31,30 @@ func (r Recipe) penInk(figure plane) plane {
 	const solid, hairlineRange = 0.8, 0.45
 	rng, pen := r.stream(streamPen), r.pen
 	thickness := figure.blurred(0.4 * r.stroke())
-	texture := smoothField(figure.width, figure.height, r.stroke()*logUniform(rng, 0.25, 1), rng)
-	ink := newPlane(figure.width, figure.height)
+	texture := smoothField(figure.Width, figure.Height, r.stroke()*logUniform(rng, 0.25, 1), rng)
+	ink := newPlane(figure.Width, figure.Height)
 	ink.apply(func(i int, _ float64) float64 {
-		if figure.pix[i] == 0 {
+		if figure.Pix[i] == 0 {
 			return 0
 		}
-		density := 1 - pen.hairline*min(max((solid-float64(thickness.pix[i]))/hairlineRange, 0), 1)
-		density *= min(1, 1-pen.mottle*(1+float64(texture.pix[i])))
+		density := 1 - pen.hairline*min(max((solid-float64(thickness.Pix[i]))/hairlineRange, 0), 1)
+		density *= min(1, 1-pen.mottle*(1+float64(texture.Pix[i])))
 		if figure.neighbour(i, 1, 0)*figure.neighbour(i, -1, 0)*figure.neighbour(i, 0, 1)*figure.neighbour(i, 0, -1) == 0 {
 			density *= 1 - pen.rim
 		}
 		return max(density, 0)
 	})
 	if pen.secondInk > 0 {
-		top := rng.IntN(ink.height)
-		for i := top * ink.width; i < min(top+ink.height/3, ink.height)*ink.width; i++ {
-			ink.pix[i] *= float32(1 - pen.secondInk)
+		top := rng.IntN(ink.Height)
+		for i := top * ink.Width; i < min(top+ink.Height/3, ink.Height)*ink.Width; i++ {
+			ink.Pix[i] *= float32(1 - pen.secondInk)
 		}
 	}
 	if pen.halo > 0 {
 		ink.overlay(ink.blurred(r.stroke()*uniform(rng, 0.4, 1.2)), pen.halo)
 	}
 	if pen.specks > 0 {
-		ink.overlay(r.specks(ink.width, ink.height, rng), pen.specks)
+		ink.overlay(r.specks(ink.Width, ink.Height, rng), pen.specks)
 	}
 	return ink
 }
@@ -63,7 +63,7 @@ func (r Recipe) penInk(figure plane) plane {
 // A page then has the contrast that its recipe names, however its ink was weakened.
 func (p plane) normalizeInk() {
 	const faintestStroke = 0.15 // empirical: below it lie the skirts of the blur
-	inked := slices.DeleteFunc(slices.Clone(p.pix), func(v float32) bool { return v < faintestStroke })
+	inked := slices.DeleteFunc(slices.Clone(p.Pix), func(v float32) bool { return v < faintestStroke })
 	if len(inked) == 0 {
 		return
 	}
@@ -78,8 +78,8 @@ func (r Recipe) throughPores(layer plane) plane {
 		return layer
 	}
 	rng := r.stream(streamPores)
-	texture := smoothField(layer.width, layer.height, r.stroke()*logUniform(rng, 0.5, 1.5), rng)
-	layer.apply(func(i int, v float64) float64 { return v * max(0, 1+r.pores*float64(texture.pix[i])) })
+	texture := smoothField(layer.Width, layer.Height, r.stroke()*logUniform(rng, 0.5, 1.5), rng)
+	layer.apply(func(i int, v float64) float64 { return v * max(0, 1+r.pores*float64(texture.Pix[i])) })
 	return layer
 }
 

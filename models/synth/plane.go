@@ -4,29 +4,27 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/integer"
 )
 
 // plane is a picture whose values are not confined to [0, 1].
-type plane struct {
-	width, height int
-	pix           []float32
-}
+type plane imageio.Gray
 
 func newPlane(width, height int) plane {
-	return plane{width, height, make([]float32, width*height)}
+	return plane{Width: width, Height: height, Pix: make([]float32, width*height)}
 }
 
 // apply replaces each value by f of its index and itself.
 func (p plane) apply(f func(i int, v float64) float64) {
-	for i, v := range p.pix {
-		p.pix[i] = float32(f(i, float64(v)))
+	for i, v := range p.Pix {
+		p.Pix[i] = float32(f(i, float64(v)))
 	}
 }
 
 // neighbour returns the value at an offset from pixel i, mirrored at the borders.
 func (p plane) neighbour(i, dx, dy int) float32 {
-	return p.pix[integer.Mirror(i/p.width+dy, p.height)*p.width+integer.Mirror(i%p.width+dx, p.width)]
+	return p.Pix[integer.Mirror(i/p.Width+dy, p.Height)*p.Width+integer.Mirror(i%p.Width+dx, p.Width)]
 }
 
 // blurred returns p under a Gaussian blur, mirrored at its borders.
@@ -46,19 +44,19 @@ func (p plane) blurred(sigma float64) plane {
 }
 
 func (p plane) convolvedAndTransposed(kernel []float64) plane {
-	out := newPlane(p.height, p.width)
+	out := newPlane(p.Height, p.Width)
 	radius := len(kernel) / 2
-	padded := make([]float64, p.width+2*radius)
-	for y := range p.height {
+	padded := make([]float64, p.Width+2*radius)
+	for y := range p.Height {
 		for x := range padded {
-			padded[x] = float64(p.pix[y*p.width+integer.Mirror(x-radius, p.width)])
+			padded[x] = float64(p.Pix[y*p.Width+integer.Mirror(x-radius, p.Width)])
 		}
-		for x := range p.width {
+		for x := range p.Width {
 			var sum float64
 			for k, v := range padded[x : x+len(kernel)] {
 				sum += kernel[k] * v
 			}
-			out.pix[x*p.height+y] = float32(sum)
+			out.Pix[x*p.Height+y] = float32(sum)
 		}
 	}
 	return out
@@ -87,7 +85,7 @@ func smoothField(width, height int, spacing float64, rng *rand.Rand) plane {
 			row[k] = spline(float64(y)/spacing+shiftY, lattice[k:], columns)
 		}
 		for x := range width {
-			field.pix[y*width+x] = float32(spline(float64(x)/spacing+shiftX, row, 1))
+			field.Pix[y*width+x] = float32(spline(float64(x)/spacing+shiftX, row, 1))
 		}
 	}
 	return field

@@ -57,7 +57,7 @@ func (c *canvas) draw(scene Scene, stroke float64, rng *rand.Rand) {
 	for range attempts {
 		clear(c.Pix)
 		scenes[scene](c, stroke, rng)
-		if share := c.whiteShare(); share > 0 && share < 1 {
+		if slices.Contains(c.Pix, 0) && slices.Contains(c.Pix, 1) {
 			return
 		}
 	}
@@ -223,7 +223,7 @@ func (c *canvas) boundary(_ float64, rng *rand.Rand) {
 	offset := uniform(rng, -0.25, 0.25)
 	for i := range c.Pix {
 		slope := cos*(float64(i%c.Width)/w-0.5) - sin*(float64(i/c.Width)/h-0.5)
-		if slope+coarseAmplitude*float64(coarse.pix[i])+fineAmplitude*float64(fine.pix[i]) > offset {
+		if slope+coarseAmplitude*float64(coarse.Pix[i])+fineAmplitude*float64(fine.Pix[i]) > offset {
 			c.Pix[i] = 1
 		}
 	}

@@ -18,10 +18,7 @@ import (
 // box is the part of a page that holds writing.
 type box struct{ left, top, right, bottom float64 }
 
-func (c *canvas) whole() box {
-	w, h := c.size()
-	return box{0, 0, w, h}
-}
+func (c *canvas) whole() box { return box{0, 0, float64(c.Width), float64(c.Height)} }
 
 func (c *canvas) text(stroke float64, rng *rand.Rand) { c.typeset(c.whole(), stroke, rng) }
 
@@ -70,7 +67,7 @@ func (c *canvas) typeset(area box, stroke float64, rng *rand.Rand) {
 	}
 	chosen := pick(rng, typeface{goregular.TTF, 10}, typeface{goitalic.TTF, 10}, typeface{gomono.TTF, 10}, typeface{gobold.TTF, 7})
 	em := max(9, stroke*chosen.stemsPerEm)
-	face := mustFace(chosen.file, em)
+	face := must(opentype.NewFace(must(opentype.Parse(chosen.file)), &opentype.FaceOptions{Size: em, DPI: 72}))
 	defer face.Close()
 
 	ink := image.NewAlpha(image.Rect(0, 0, c.Width, c.Height))
@@ -87,17 +84,12 @@ func (c *canvas) typeset(area box, stroke float64, rng *rand.Rand) {
 	}
 }
 
-// mustFace opens a font that is compiled in, which cannot fail.
-func mustFace(file []byte, em float64) font.Face {
-	parsed, err := opentype.Parse(file)
+// must is for opening the fonts that are compiled in, which cannot fail.
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
-	face, err := opentype.NewFace(parsed, &opentype.FaceOptions{Size: em, DPI: 72})
-	if err != nil {
-		panic(err)
-	}
-	return face
+	return value
 }
 
 // word returns a pronounceable word or a number, and the space after it.

@@ -94,7 +94,7 @@ func (Family) Analyze(ctx context.Context, in feature.Input, previous any) (any,
 	}
 	a.pool.Start(ctx, min(in.Workers, maxWorkers))
 	defer a.pool.Stop()
-	a.run(&plane.Plane{Width: in.Picture.Width, Height: in.Picture.Height, Pix: in.Picture.Pix})
+	a.run((*plane.Plane)(in.Picture))
 	return a, ctx.Err()
 }
 

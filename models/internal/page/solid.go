@@ -83,16 +83,27 @@ func (f *solidFinder) floodFill(start int, threshold float32) {
 	}
 }
 
-// outline calls visit for each pixel of the area and direction that leads out.
-func (f *solidFinder) outline(visit func(x, y int, direction [2]int)) {
+// sharpSides calls visit for each side of a pixel that leads out of the area and is
+// a sharp step: the area takes at least that share of the brightest paper within
+// reach outside. It returns the number of all sides that lead out.
+func (f *solidFinder) sharpSides(share float32, visit func(x, y int, direction [2]int, outside float32)) (sides float64) {
 	for _, i := range f.area {
 		x, y := int(i)%f.width, int(i)/f.width
 		for _, d := range directions {
-			if f.flags[f.step(x, y, d, 1)]&flagSeen == 0 {
-				visit(x, y, d)
+			if f.flags[f.step(x, y, d, 1)]&flagSeen != 0 {
+				continue
+			}
+			sides++
+			var outside float32
+			for steps := 1; steps <= f.reach; steps++ {
+				outside = max(outside, f.paper[f.step(x, y, d, steps)])
+			}
+			if inside := min(f.paper[i], f.paper[f.step(x, y, d, -f.reach)]); outside-inside > share*outside {
+				visit(x, y, d, outside)
 			}
 		}
 	}
+	return sides
 }
 
 // step returns the pixel some steps from (x, y), stopping at the border.
@@ -112,23 +123,15 @@ func (f *solidFinder) classify(threshold float32) {
 	if 4*len(f.area) > len(f.paper) {
 		minStep = max(minStep, largeStep)
 	}
-	var sides, sharp, around float64
-	f.outline(func(x, y int, d [2]int) {
-		sides++
-		if outside, ok := f.stepsUp(x, y, d, minStep); ok {
-			sharp++
-			around += float64(outside)
-		}
+	var sharp, around float64
+	sides := f.sharpSides(minStep, func(_, _ int, _ [2]int, outside float32) {
+		sharp++
+		around += float64(outside)
 	})
 	switch {
 	case sharp > sharpShare*sides:
-		paper := float32(around / sharp)
-		f.outline(func(x, y int, d [2]int) {
-			if outside, ok := f.stepsUp(x, y, d, minStep); ok {
-				f.extend(x, y, d, outside)
-			}
-		})
-		f.accept(gray, paper)
+		f.sharpSides(minStep, f.extend)
+		f.accept(gray, float32(around/sharp))
 	case threshold < f.bright/2 && gray < nearlyBlack*f.bright:
 		f.accept(gray, f.bright)
 	}
@@ -159,16 +162,6 @@ func (f *solidFinder) nearOutline(i int) bool {
 		}
 	}
 	return false
-}
-
-// stepsUp returns the brightest paper within reach beyond a point of the outline,
-// and whether the area takes at least that share of its brightness.
-func (f *solidFinder) stepsUp(x, y int, d [2]int, share float32) (outside float32, ok bool) {
-	for steps := 1; steps <= f.reach; steps++ {
-		outside = max(outside, f.paper[f.step(x, y, d, steps)])
-	}
-	inside := min(f.paper[y*f.width+x], f.paper[f.step(x, y, d, -f.reach)])
-	return outside, outside-inside > share*outside
 }
 
 // extend carries the paper's brightness over the foot of a solid's edge. The

@@ -6,22 +6,20 @@ package plane
 import (
 	"iter"
 
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/internal/integer"
 )
 
 // Plane is a rectangle of values, row after row.
-type Plane struct {
-	Width, Height int
-	Pix           []float32
-}
+type Plane imageio.Gray
 
 // Row returns row y, mirrored into the plane if it lies outside.
 func (p *Plane) Row(y int) []float32 { return p.Pix[integer.Mirror(y, p.Height)*p.Width:][:p.Width] }
 
 // Resize gives p a size and any content, in its old memory if that suffices.
 func (p *Plane) Resize(width, height int) {
-	*p = Plane{width, height, buffer.Resize(p.Pix, width*height)}
+	*p = Plane{Width: width, Height: height, Pix: buffer.Resize(p.Pix, width*height)}
 }
 
 // Margins are the pixels to leave out at each side of a plane.

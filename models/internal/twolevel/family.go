@@ -49,7 +49,7 @@ func (Family) Analyze(ctx context.Context, in feature.Input, previous any) (any,
 	}
 	a.pool.Start(ctx, in.Workers)
 	defer a.pool.Stop()
-	a.picture = plane.Plane{Width: in.Picture.Width, Height: in.Picture.Height, Pix: in.Picture.Pix}
+	a.picture = plane.Plane(*in.Picture)
 	defer func() { a.picture = plane.Plane{} }()
 	if a.picture.Width == 1 {
 		// A column is a row in memory, and far quicker as one.

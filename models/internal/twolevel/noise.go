@@ -146,13 +146,7 @@ func (a *analysis) semivariance(lag int) float64 {
 // whose neighbours have correlation rho, if it falls off like a Gaussian.
 func correlationArea(rho float64) float64 {
 	const radius = 10 // further on, even a correlation of 0.95 has fallen below 0.003
-	length, term, ratio := 1.0, 1.0, rho
-	for range radius {
-		term = product(term, ratio)
-		ratio = ratio * rho * rho
-		length += term + term
-	}
-	return square(length)
+	return square(bellCurve(make([]float64, radius+1), rho))
 }
 
 // fitTable sets the log odds of each bin of gray from how often it occurs under

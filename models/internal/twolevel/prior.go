@@ -78,14 +78,8 @@ func (a *analysis) choosePrior(last bool) prior {
 	at := func(l linear) float64 {
 		return l.usual + product(l.perSNR, snrOctaves) + product(l.perThinness, thinnessOctaves)
 	}
-	falloff := clamp(at(rule.falloff), minFalloff, maxFalloff)
-	heights := [priorRadius + 1]float64{1}
-	sum, ratio := 1.0, falloff
-	for j := 1; j <= priorRadius; j++ {
-		heights[j] = product(heights[j-1], ratio)
-		ratio = ratio * falloff * falloff
-		sum += heights[j] + heights[j]
-	}
+	heights := make([]float64, priorRadius+1)
+	sum := bellCurve(heights, clamp(at(rule.falloff), minFalloff, maxFalloff))
 	for j, height := range heights {
 		a.taps[priorRadius-j], a.taps[priorRadius+j] = float32(height/sum), float32(height/sum)
 	}

@@ -130,6 +130,19 @@ func square(a float64) float64 { return float64(a * a) }
 
 func clamp(v, low, high float64) float64 { return min(max(v, low), high) }
 
+// bellCurve sets heights[j] to falloff to the power j², and returns their sum over
+// both sides of the centre.
+func bellCurve(heights []float64, falloff float64) (sum float64) {
+	heights[0], sum = 1, 1
+	ratio := falloff
+	for j := 1; j < len(heights); j++ {
+		heights[j] = product(heights[j-1], ratio)
+		ratio = ratio * falloff * falloff
+		sum += heights[j] + heights[j]
+	}
+	return sum
+}
+
 // logarithm is the natural logarithm to nine digits, by the series of artanh.
 // Unlike math.Log it gives the same bits on every CPU.
 func logarithm(x float64) float64 {

@@ -13,6 +13,14 @@
 	ANDQ $-8, CX; \
 	JEQ  done
 
+// BLOCKS_A is BLOCKS for a kernel with one source, and BLOCKS_AB for one with two.
+#define BLOCKS_A \
+	MOVQ a_base+24(FP), SI; \
+	BLOCKS
+#define BLOCKS_AB \
+	MOVQ b_base+48(FP), DX; \
+	BLOCKS_A
+
 // NEXT stores Y0 and repeats. At the end it returns how many values are done.
 #define NEXT(result) \
 	VMOVUPS Y0, (DI)(AX*4); \
@@ -23,6 +31,12 @@
 done: \
 	MOVQ    AX, result; \
 	RET
+
+// ACCUMULATE adds k, which is in Y8, times Y0 to the destination, and repeats.
+#define ACCUMULATE(result) \
+	VMULPS Y8, Y0, Y0; \
+	VADDPS (DI)(AX*4), Y0, Y0; \
+	NEXT(result)
 
 // SPLAT fills a register with a bit pattern.
 #define SPLAT(bits, x, y) \
@@ -41,8 +55,7 @@ loop:
 
 // func addScaledBlocks(dst, a []float32, k float32) int
 TEXT ·addScaledBlocks(SB), NOSPLIT, $0-64
-	MOVQ a_base+24(FP), SI
-	BLOCKS
+	BLOCKS_A
 	VBROADCASTSS k+48(FP), Y8
 
 loop:
@@ -52,9 +65,7 @@ loop:
 
 // func addDistanceBlocks(dst, a, b []float32, k float32) int
 TEXT ·addDistanceBlocks(SB), NOSPLIT, $0-88
-	MOVQ a_base+24(FP), SI
-	MOVQ b_base+48(FP), DX
-	BLOCKS
+	BLOCKS_AB
 	VBROADCASTSS k+72(FP), Y8
 	SPLAT($0x7fffffff, X9, Y9)
 
@@ -62,15 +73,11 @@ loop:
 	VMOVUPS (SI)(AX*4), Y0
 	VSUBPS  (DX)(AX*4), Y0, Y0
 	VANDPS  Y9, Y0, Y0
-	VMULPS  Y8, Y0, Y0
-	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT(ret+80(FP))
+	ACCUMULATE(ret+80(FP))
 
 // func addStepBlocks(dst, a, b []float32, k, origin, gain float32) int
 TEXT ·addStepBlocks(SB), NOSPLIT, $0-96
-	MOVQ a_base+24(FP), SI
-	MOVQ b_base+48(FP), DX
-	BLOCKS
+	BLOCKS_AB
 	VBROADCASTSS k+72(FP), Y8
 	VBROADCASTSS origin+76(FP), Y10
 	VBROADCASTSS gain+80(FP), Y11
@@ -86,15 +93,11 @@ loop:
 	VMULPS  Y11, Y0, Y0
 	VMAXPS  Y12, Y0, Y0
 	VMINPS  Y13, Y0, Y0
-	VMULPS  Y8, Y0, Y0
-	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT(ret+88(FP))
+	ACCUMULATE(ret+88(FP))
 
 // func addAgreementBlocks(dst, a, b []float32, k float32) int
 TEXT ·addAgreementBlocks(SB), NOSPLIT, $0-88
-	MOVQ a_base+24(FP), SI
-	MOVQ b_base+48(FP), DX
-	BLOCKS
+	BLOCKS_AB
 	VBROADCASTSS k+72(FP), Y8
 	SPLAT($0x7fffffff, X9, Y9)
 
@@ -107,14 +110,11 @@ loop:
 	VANDPS  Y9, Y1, Y1
 	VMINPS  Y1, Y0, Y0
 	VORPS   Y2, Y0, Y0
-	VMULPS  Y8, Y0, Y0
-	VADDPS  (DI)(AX*4), Y0, Y0
-	NEXT(ret+80(FP))
+	ACCUMULATE(ret+80(FP))
 
 // func rampBlocks(dst, a []float32, origin, gain, low, high float32) int
 TEXT ·rampBlocks(SB), NOSPLIT, $0-72
-	MOVQ a_base+24(FP), SI
-	BLOCKS
+	BLOCKS_A
 	VBROADCASTSS origin+48(FP), Y8
 	VBROADCASTSS gain+52(FP), Y9
 	VBROADCASTSS low+56(FP), Y10
@@ -130,8 +130,7 @@ loop:
 
 // func tanhBlocks(dst, a []float32) int
 TEXT ·tanhBlocks(SB), NOSPLIT, $0-56
-	MOVQ a_base+24(FP), SI
-	BLOCKS
+	BLOCKS_A
 	SPLAT($0xc0400000, X8, Y8)   // -3
 	SPLAT($0x40400000, X9, Y9)   // 3
 	SPLAT($0x41100000, X10, Y10) // 9
@@ -151,9 +150,7 @@ loop:
 
 // func minBlocks(dst, a, b []float32) int
 TEXT ·minBlocks(SB), NOSPLIT, $0-80
-	MOVQ a_base+24(FP), SI
-	MOVQ b_base+48(FP), DX
-	BLOCKS
+	BLOCKS_AB
 
 loop:
 	VMOVUPS (SI)(AX*4), Y0
@@ -162,9 +159,7 @@ loop:
 
 // func maxBlocks(dst, a, b []float32) int
 TEXT ·maxBlocks(SB), NOSPLIT, $0-80
-	MOVQ a_base+24(FP), SI
-	MOVQ b_base+48(FP), DX
-	BLOCKS
+	BLOCKS_AB
 
 loop:
 	VMOVUPS (SI)(AX*4), Y0
@@ -173,8 +168,7 @@ loop:
 
 // func absBlocks(dst, a []float32) int
 TEXT ·absBlocks(SB), NOSPLIT, $0-56
-	MOVQ a_base+24(FP), SI
-	BLOCKS
+	BLOCKS_A
 	SPLAT($0x7fffffff, X9, Y9)
 
 loop:
