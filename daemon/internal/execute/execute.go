@@ -16,7 +16,8 @@ type Task struct {
 	pipeline.Job
 	// Info is what [Inspect] says of the job.
 	Info pipeline.Info
-	// Timeout bounds the work, not the wait for admission. Zero is no bound.
+	// Timeout bounds the work, not the waits for admission and for the writers of
+	// results. Zero is no bound.
 	Timeout time.Duration
 
 	// Backlog is the number of further tasks that the caller is about to

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/isingd/isingd/internal/bytesize"
@@ -45,11 +46,12 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 		return err
 	}
 	defer l.admission.release(c)
-	bounded := ctx
+	bounded, cancel := context.WithCancel(ctx)
+	defer cancel()
 	if task.Timeout > 0 {
-		var cancel context.CancelFunc
-		bounded, cancel = context.WithTimeout(ctx, task.Timeout)
-		defer cancel()
+		clock := startClock(c.deadline, cancel)
+		defer clock.timer.Stop()
+		task.Create = clock.exceptWrites(task.Create)
 	}
 	if task.MaxMemory == 0 {
 		task.MaxMemory = int64(l.admission.limits.Budget)
@@ -60,7 +62,7 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return context.Cause(ctx)
-	case errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, context.Canceled) && bounded.Err() != nil:
 		return &Failure{Reason: Timeout, Message: fmt.Sprintf("timeout: no exact result within %s; raise --timeout", task.Timeout)}
 	}
 	return err
@@ -109,4 +111,45 @@ func (l *Local) Alive() error {
 		return fmt.Errorf("an image has ignored its timeout for over %s", stuckAfter)
 	}
 	return nil
+}
+
+// taskClock measures a task against its timeout.
+type taskClock struct {
+	deadline time.Time
+	timer    *time.Timer
+}
+
+func startClock(deadline time.Time, expire func()) *taskClock {
+	left := time.Until(deadline)
+	if left <= 0 {
+		expire() // a short task could end before the timer's goroutine runs
+	}
+	return &taskClock{deadline, time.AfterFunc(left, expire)}
+}
+
+// exceptWrites stops the clock during each write of a result. A slow disk is no
+// fault of the input, which a timeout would fail for good.
+func (c *taskClock) exceptWrites(create func(pipeline.Kind) (io.Writer, error)) func(pipeline.Kind) (io.Writer, error) {
+	if create == nil {
+		return nil
+	}
+	return func(kind pipeline.Kind) (io.Writer, error) {
+		w, err := create(kind)
+		return untimedWriter{w, c}, err
+	}
+}
+
+type untimedWriter struct {
+	to    io.Writer
+	clock *taskClock
+}
+
+func (w untimedWriter) Write(p []byte) (int, error) {
+	left, wasRunning := time.Until(w.clock.deadline), w.clock.timer.Stop()
+	n, err := w.to.Write(p)
+	if wasRunning {
+		w.clock.deadline = time.Now().Add(left)
+		w.clock.timer.Reset(left)
+	}
+	return n, err
 }

@@ -5,12 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"syscall"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/isingd/isingd/imageio"
@@ -146,5 +148,40 @@ func TestOnlyNoiseFailsInATightBudget(t *testing.T) {
 		if c.want == "" && err != nil || c.want != "" && (ReasonOf(err) != TooLarge || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("budget %d: error = %v, want %q", c.budget, err, c.want)
 		}
+	}
+}
+
+// writingProcessor writes a result in three parts, and computes after each.
+type writingProcessor struct{ computing time.Duration }
+
+func (p writingProcessor) Process(ctx context.Context, job pipeline.Job, _ int, _ *pipeline.Result) error {
+	w, err := job.Create(pipeline.Mask)
+	for i := 0; i < 3 && err == nil; i++ {
+		_, _ = w.Write(nil) // it never fails
+		time.Sleep(p.computing)
+		err = ctx.Err()
+	}
+	return err
+}
+
+type stalledDisk struct{}
+
+func (stalledDisk) Write(p []byte) (int, error) {
+	time.Sleep(time.Hour)
+	return len(p), nil
+}
+
+func TestSlowDiskDoesNotCountTowardsTheTimeout(t *testing.T) {
+	for computing, want := range map[time.Duration]string{19 * time.Second: "", 21 * time.Second: Timeout} {
+		synctest.Test(t, func(t *testing.T) { // its clock is simulated
+			l, _ := localWith(nil)
+			l.processors.create = func() processor { return writingProcessor{computing} }
+			task := taskOf(1)
+			task.Timeout = time.Minute
+			task.Create = func(pipeline.Kind) (io.Writer, error) { return stalledDisk{}, nil }
+			if err := l.Execute(t.Context(), task, nil); ReasonOf(err) != want || want == "" && err != nil {
+				t.Errorf("three times %s of work: error = %v, want reason %q", computing, err, want)
+			}
+		})
 	}
 }
