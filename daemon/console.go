@@ -51,6 +51,7 @@ func (c *console) Write(line []byte) (int, error) {
 	return c.call.Stderr.Write(line)
 }
 
+// progress advances the bar. The call for no inputs creates it.
 func (c *console) progress(ended, total int) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -61,7 +62,7 @@ func (c *console) progress(ended, total int) {
 			progressbar.OptionClearOnFinish())
 	}
 	if c.bar != nil {
-		_ = c.bar.Set(ended)
+		_ = c.bar.Add(ended)
 	}
 }
 
@@ -92,7 +93,7 @@ func (c *console) summarize(sentence string, attributes ...any) {
 	}
 }
 
-func plural[N int | int64](n N, noun string) string {
+func plural(n int64, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
@@ -100,7 +101,7 @@ func plural[N int | int64](n N, noun string) string {
 }
 
 // unlessZero returns a further clause of a summary.
-func unlessZero[N int | int64](n N, word string) string {
+func unlessZero(n int64, word string) string {
 	if n == 0 {
 		return ""
 	}

@@ -22,23 +22,12 @@ type healthAction struct {
 	Wait   time.Duration `flag:"wait" arg:"D" min:"1ms" help:"how long to wait for the answer"`
 }
 
+// Run asks the daemon whether it is alive or ready. The error gives the daemon's reason.
 func (a *healthAction) Run(ctx context.Context, call *cli.Call) error {
-	ctx, cancel := context.WithTimeout(ctx, a.Wait)
-	defer cancel()
-	if err := probe(ctx, a.Listen, a.Ready); err != nil {
-		return err
-	}
-	_, err := fmt.Fprintln(call.Stdout, "ok")
-	return err
-}
-
-// probe asks the daemon that listens on address whether it is alive or, if
-// ready is set, whether it is ready. The error gives the daemon's reason.
-func probe(ctx context.Context, address string, ready bool) error {
-	if address == listenOff {
+	if a.Listen == listenOff {
 		return errors.New("--listen is off, so there is no daemon to ask")
 	}
-	host, port, err := net.SplitHostPort(address)
+	host, port, err := net.SplitHostPort(a.Listen)
 	if err != nil {
 		return fmt.Errorf("--listen: %w", err)
 	}
@@ -46,9 +35,11 @@ func probe(ctx context.Context, address string, ready bool) error {
 		host = "127.0.0.1"
 	}
 	route := "/healthz"
-	if ready {
+	if a.Ready {
 		route = "/readyz"
 	}
+	ctx, cancel := context.WithTimeout(ctx, a.Wait)
+	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+net.JoinHostPort(host, port)+route, nil)
 	if err != nil {
 		return err
@@ -60,7 +51,8 @@ func probe(ctx context.Context, address string, ready bool) error {
 	}
 	defer response.Body.Close()
 	if response.StatusCode == http.StatusOK {
-		return nil
+		_, err := fmt.Fprintln(call.Stdout, "ok")
+		return err
 	}
 	reason, _ := io.ReadAll(io.LimitReader(response.Body, 1024)) // the status alone is an answer
 	return fmt.Errorf("%s: %s: %s", request.URL, response.Status, strings.TrimSpace(string(reason)))

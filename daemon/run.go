@@ -50,7 +50,8 @@ func (a *runAction) Run(ctx context.Context, call *cli.Call) error {
 	}
 	// There is no drain: a signal ends the run at once.
 	return s.serve(ctx, source{run: func(_, work context.Context) error {
-		counts, err := b.Run(work, call.Args)
+		err := b.Run(work, call.Args)
+		counts := s.Metrics.Counts()
 		console.summarize(
 			fmt.Sprintf("%s done%s%s: %.1f megapixels", plural(counts.Done, "image"),
 				unlessZero(counts.Failed, "failed"), unlessZero(counts.Skipped, "skipped"), float64(counts.Pixels)/1e6),

@@ -106,12 +106,12 @@ func (s *service) probes(ctx context.Context, from source) observe.Probes {
 			return err
 		},
 		Ready: func() error {
-			if ctx.Err() != nil {
-				return errors.New("stopping")
-			}
 			err := s.converter.Executor.Ready()
 			if err == nil && from.ready != nil {
 				err = from.ready()
+			}
+			if err == nil && ctx.Err() != nil {
+				err = errors.New("stopping")
 			}
 			return err
 		},

@@ -61,11 +61,12 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 		return err
 	}
 	frames := stream.Stream{
-		Reporter: s.Reporter, Converter: s.converter, Limits: s.local.Limits(), Recipe: recipe,
+		Reporter: s.Reporter, Converter: s.converter, Recipe: recipe,
 		Destination: destination, Live: a.Live, StopAtFailure: a.OnFailure == "stop",
 	}
 	return s.serve(ctx, source{drain: a.Drain, run: func(intake, work context.Context) error {
-		counts, err := frames.Run(intake, work, a.splitter(call, recipe.Settings.Read, frames.Limits.Budget))
+		err := frames.Run(intake, work, a.splitter(call, recipe.Settings.Read, s.converter.Limits.Budget))
+		counts := s.Metrics.Counts()
 		console.summarize(plural(counts.Done, "frame")+" done"+unlessZero(counts.Failed, "failed")+unlessZero(counts.Dropped, "dropped"),
 			"done", counts.Done, "failed", counts.Failed, "dropped", counts.Dropped)
 		switch {

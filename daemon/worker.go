@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/cluster"
+	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/internal/imageflags"
 )
@@ -13,7 +14,7 @@ import (
 func NewWorker() cli.Action {
 	return &workerAction{
 		limitFlags: defaultLimitFlags(), Tries: 4, Drain: defaultDrain,
-		serviceFlags: serviceFlags{Listen: defaultListen}, poolFlags: defaultPoolFlags(),
+		serviceFlags: serviceFlags{Listen: defaultListen}, Pool: pool.DefaultSettings(),
 	}
 }
 
@@ -24,7 +25,7 @@ type workerAction struct {
 	Tries int           `flag:"tries" arg:"N" min:"1" help:"fail a job that this many workers have died with"`
 	Drain time.Duration `flag:"drain" arg:"D" help:"how long jobs under way may take after SIGTERM, before they are handed back"`
 	serviceFlags
-	poolFlags
+	Pool pool.Settings
 }
 
 func (a *workerAction) Run(ctx context.Context, call *cli.Call) error {
@@ -33,18 +34,18 @@ func (a *workerAction) Run(ctx context.Context, call *cli.Call) error {
 		return cli.Usagef("worker takes no arguments; name its servers as --nats URL,URL")
 	}
 	s := a.start(call, call.Log)
-	defer s.close()
-	limits := s.local.Limits()
+	limits := s.converter.Limits
+	a.Pool.URL = a.NATS
 	worker, err := cluster.NewWorker(cluster.WorkerSettings{
-		Pool: a.poolAt(a.NATS), Software: s.software, Budget: limits.Budget,
-		Read: a.options(imageflags.Gray{}), Timeout: a.Timeout, Tries: a.Tries,
+		Pool: a.Pool, Software: s.software, Budget: limits.Budget,
+		Read: a.options(imageflags.Gray{}), Timeout: a.Timeout, Tries: a.Tries, Drain: a.Drain,
 	}, s.converter, s.Reporter)
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
 	defer worker.Close()
 	return s.serve(ctx, source{drain: a.Drain, ready: worker.Ready, supervised: true, run: func(intake, work context.Context) error {
-		s.Log.Info("taking jobs", "worker", worker.ID(), "pool", a.Pool, "workers", limits.Workers, "memory", limits.Budget.String())
+		s.Log.Info("taking jobs", "worker", worker.ID(), "pool", a.Pool.Name, "workers", limits.Workers, "memory", limits.Budget.String())
 		return worker.Run(intake, work)
 	}})
 }

@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -30,25 +29,15 @@ type Batch struct {
 	Out       string
 	Files     atomicfile.Options
 	Ignore    []string // patterns for names in folders
-	// Progress is told how many inputs have ended, by one goroutine at a time.
+	// Progress is told how many more inputs have ended, and first that none has.
 	Progress func(ended, total int)
-}
-
-// Counts is what became of the inputs.
-type Counts struct {
-	Total, Done, Failed, Skipped int
-	Pixels                       int64
 }
 
 // Run converts the files, and those in the folders. An input's failure is
 // reported and counted; the error is for what ends the whole run early.
-func (b *Batch) Run(ctx context.Context, paths []string) (Counts, error) {
+func (b *Batch) Run(ctx context.Context, paths []string) error {
 	inputs := b.plan(ctx, paths)
-	var (
-		mutex   sync.Mutex
-		counts  = Counts{Total: len(inputs)}
-		waiting atomic.Int64
-	)
+	var waiting, ended atomic.Int64
 	waiting.Store(int64(len(inputs)))
 	b.Metrics.QueueDepth(func() int { return int(waiting.Load()) })
 	b.Progress(0, len(inputs))
@@ -62,18 +51,17 @@ func (b *Batch) Run(ctx context.Context, paths []string) (Counts, error) {
 			if errors.Is(err, execute.ErrUnavailable) || err != nil && groupCtx.Err() != nil {
 				return err
 			}
-			mutex.Lock()
-			defer mutex.Unlock()
-			b.report(inputs[i], success, err, &counts)
-			b.Progress(counts.Done+counts.Failed+counts.Skipped, counts.Total)
+			b.report(inputs[i], success, err)
+			ended.Add(1)
+			b.Progress(1, len(inputs))
 			return nil
 		})
 	}
 	err := group.Wait()
-	if left := counts.Total - counts.Done - counts.Failed - counts.Skipped; ctx.Err() != nil && left > 0 {
-		err = fmt.Errorf("interrupted with %d of %d inputs left", left, counts.Total)
+	if left := len(inputs) - int(ended.Load()); ctx.Err() != nil && left > 0 {
+		err = fmt.Errorf("interrupted with %d of %d inputs left", left, len(inputs))
 	}
-	return counts, err
+	return err
 }
 
 func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Success, error) {
@@ -107,18 +95,14 @@ func isUnrelated(path string, size int64, err error) bool {
 	return (size == 0 || execute.ReasonOf(err) == execute.NotImage) && !imageio.HasImageExtension(path)
 }
 
-func (b *Batch) report(in input, success observe.Success, err error, counts *Counts) {
+func (b *Batch) report(in input, success observe.Success, err error) {
 	switch name := slog.String("input", in.path); {
 	case err == nil:
-		counts.Done++
-		counts.Pixels += success.Pixels
 		b.Done(name, success)
 	case errors.Is(err, errUnrelated):
-		counts.Skipped++
-		b.Metrics.Count(observe.Skipped)
+		b.Skipped()
 		b.Log.Warn("skipped", name, "cause", err)
 	default:
-		counts.Failed++
 		b.Failed(name, err)
 	}
 }

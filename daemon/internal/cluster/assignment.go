@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/channel"
@@ -26,10 +24,7 @@ type assignment struct {
 	worker   *Worker
 	delivery *pool.Delivery
 
-	// admitted is closed by markAdmitted once the worker may ask for another job.
-	admitted     chan struct{}
-	markAdmitted func()
-	hasSlot      atomic.Bool
+	admitted chan struct{} // is signalled once the worker may ask for another job
 
 	// These belong to the goroutine of run.
 	object   *wire.Object // the job's image, if it is in the store
@@ -38,22 +33,10 @@ type assignment struct {
 	reserved int64 // of the worker's memory
 }
 
-func newAssignment(w *Worker, delivery *pool.Delivery) *assignment {
-	a := &assignment{worker: w, delivery: delivery, admitted: make(chan struct{})}
-	a.markAdmitted = sync.OnceFunc(func() { close(a.admitted) })
-	a.hasSlot.Store(true)
-	return a
-}
-
-func (a *assignment) submission() submission {
-	return submission{a.delivery.JobID, a.delivery.Sequence}
-}
-
-// run does all that the job needs. If work ends first, it hands the job
-// back.
+// run does all that the job needs. If work ends first, it hands the job back.
 func (a *assignment) run(work context.Context) {
 	w, name := a.worker, a.delivery.JobID.String()
-	defer w.held.Delete(a.submission())
+	defer w.held.Delete(a.delivery.Submission)
 	ctx, abandon := context.WithCancelCause(work)
 	defer abandon(nil)
 	go a.everyHeartbeat(ctx, func() { _ = a.delivery.Extend() }) // the next heartbeat tries again
@@ -83,21 +66,24 @@ func (a *assignment) run(work context.Context) {
 	switch {
 	case errors.Is(outcome, pool.ErrUnwanted):
 		w.abandoned.Inc()
-		w.log.Info("dropping a job that nobody waits for", "job", name)
+		w.Log.Info("dropping a job that nobody waits for", "job", name)
 		a.discardOrphan(work)
 	case errors.Is(outcome, errUnanswered):
-		w.log.Warn("leaving a job to another worker", "job", name, "error", outcome)
+		w.Log.Warn("leaving a job to another worker", "job", name, "error", outcome)
 		return
 	case outcome != nil && execute.ReasonOf(outcome) == "":
-		w.log.Info("handing a job back to its sender", "job", name, "cause", outcome)
+		w.Log.Info("handing a job back to its sender", "job", name, "cause", outcome)
 	case outcome != nil:
-		w.reporter.Failed(slog.String("job", name), outcome)
+		w.Failed(slog.String("job", name), outcome)
 	default:
-		w.reporter.Metrics.Solved(a.success.Stats, time.Since(a.solved))
+		w.Metrics.Solved(a.success.Stats, time.Since(a.solved))
 		a.success.Elapsed = time.Since(start)
-		w.reporter.Done(slog.String("job", name), a.success)
+		w.Done(slog.String("job", name), a.success)
 	}
-	a.finish(work)
+	// Without a confirmation, the next worker to get the job finds that nobody waits for it.
+	if err := a.delivery.Finish(context.WithoutCancel(work)); err != nil {
+		w.Log.Debug("the server did not confirm the end of a job", "job", name, "error", err)
+	}
 }
 
 func (a *assignment) everyHeartbeat(ctx context.Context, do func()) {
@@ -119,9 +105,9 @@ func (a *assignment) checkWanted(ctx context.Context) error {
 func (a *assignment) releaseSlot() {
 	a.worker.images.memory.Release(a.reserved)
 	a.delivery.Message = nil
-	a.hasSlot.Store(false)
+	a.worker.busy.Add(-1)
 	<-a.worker.slots
-	a.markAdmitted()
+	channel.Notify(a.admitted)
 }
 
 // compute solves the job and returns its answer. An error that is no
@@ -192,7 +178,7 @@ func (a *assignment) checkTries() error {
 	w.redeliveries.Inc()
 	switch {
 	case lost < w.settings.Tries:
-		w.log.Warn("taking over a job from a worker that fell silent", "job", a.delivery.JobID.String(), "try", lost+1)
+		w.Log.Warn("taking over a job from a worker that fell silent", "job", a.delivery.JobID.String(), "try", lost+1)
 		return nil
 	case w.pool.RecentlyReconnected():
 		return errors.New("its leases ran out, but the server was away")
@@ -221,7 +207,7 @@ func (a *assignment) admitImage(ctx context.Context, size, limit, announced int6
 		return err
 	}
 	if announced > 0 && !a.runsAlone() {
-		a.markAdmitted()
+		channel.Notify(a.admitted)
 	}
 	return nil
 }
@@ -237,7 +223,7 @@ func (a *assignment) admitSolve(ctx context.Context, info pipeline.Info, size in
 		return err
 	}
 	if !a.runsAlone() {
-		a.markAdmitted()
+		channel.Notify(a.admitted)
 	}
 	return nil
 }
@@ -267,13 +253,5 @@ func (a *assignment) discardOrphan(ctx context.Context) {
 	p := a.worker.pool
 	if a.object != nil && p.IsGone(ctx, a.delivery.JobID.Sender) {
 		p.Discard(pool.Object{Bucket: pool.Images, Name: a.object.Name})
-	}
-}
-
-// finish removes the job from the queue. If the server does not confirm that,
-// the next worker to get the job finds that nobody waits for it.
-func (a *assignment) finish(work context.Context) {
-	if err := a.delivery.Finish(context.WithoutCancel(work)); err != nil {
-		a.worker.log.Debug("the server did not confirm the end of a job", "job", a.delivery.JobID.String(), "error", err)
 	}
 }

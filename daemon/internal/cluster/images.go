@@ -30,26 +30,22 @@ type imageCache struct {
 	expiry *time.Timer
 }
 
-func newImageCache(p *pool.Pool, budget int64) *imageCache {
-	return &imageCache{pool: p, memory: semaphore.NewWeighted(budget)}
-}
-
 // fetch returns an image, for which the caller has reserved memory.
-func (s *imageCache) fetch(ctx context.Context, object wire.Object) (*download, error) {
-	return s.downloads.acquire(ctx, object, func() ([]byte, error) {
-		data := s.buffer(int(object.Size))
-		_, err := s.pool.Get(ctx, pool.Images, object.Name, object.Size, func(r io.Reader) error {
+func (c *imageCache) fetch(ctx context.Context, object wire.Object) (*download, error) {
+	return c.downloads.acquire(ctx, object, func() ([]byte, error) {
+		data := c.buffer(int(object.Size))
+		_, err := c.pool.Get(ctx, pool.Images, object.Name, object.Size, func(r io.Reader) error {
 			_, err := io.ReadFull(r, data)
 			return err
 		})
 		return data, err
-	}, func(data []byte) { s.buffers.Put(&data) })
+	}, func(data []byte) { c.buffers.Put(&data) })
 }
 
 // buffer returns a used buffer if one is about the right size, since fresh
 // pages cost as much as the download.
-func (s *imageCache) buffer(size int) []byte {
-	if used, ok := s.buffers.Get().(*[]byte); ok && cap(*used) >= size && cap(*used) <= 2*size {
+func (c *imageCache) buffer(size int) []byte {
+	if used, ok := c.buffers.Get().(*[]byte); ok && cap(*used) >= size && cap(*used) <= 2*size {
 		return (*used)[:size]
 	}
 	return make([]byte, size)
@@ -57,33 +53,33 @@ func (s *imageCache) buffer(size int) []byte {
 
 // keep holds on to a file if there is room. Otherwise a worker that takes its
 // pages one after another would fetch all of it for each.
-func (s *imageCache) keep(file *download) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	if s.kept != file {
-		s.dropKept()
-		if !s.memory.TryAcquire(file.key.Size) {
+func (c *imageCache) keep(file *download) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.kept != file {
+		c.dropKept()
+		if !c.memory.TryAcquire(file.key.Size) {
 			return
 		}
 		file.retain()
-		s.kept = file
+		c.kept = file
 	}
-	if s.expiry == nil {
-		s.expiry = time.AfterFunc(keepTime, s.forget)
+	if c.expiry == nil {
+		c.expiry = time.AfterFunc(keepTime, c.forget)
 	}
-	s.expiry.Reset(keepTime)
+	c.expiry.Reset(keepTime)
 }
 
-func (s *imageCache) forget() {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.dropKept()
+func (c *imageCache) forget() {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.dropKept()
 }
 
-func (s *imageCache) dropKept() {
-	if s.kept != nil {
-		s.memory.Release(s.kept.key.Size)
-		s.kept.release()
-		s.kept = nil
+func (c *imageCache) dropKept() {
+	if c.kept != nil {
+		c.memory.Release(c.kept.key.Size)
+		c.kept.release()
+		c.kept = nil
 	}
 }

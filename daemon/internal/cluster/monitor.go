@@ -50,8 +50,8 @@ func (s *Sender) watchPool(ctx context.Context) {
 			s.log.Warn("waiting for workers", "error", problem)
 		}
 		if err := s.checkGivenUp(); err != nil {
-			for _, f := range s.pendingJobs() {
-				f.abort(err)
+			for _, j := range s.pendingJobs() {
+				j.abort(err)
 			}
 		}
 	}
@@ -95,9 +95,9 @@ func (s *Sender) reportSilence(notice *throttle) {
 	}
 	depth := s.pool.Depth()
 	facts := []any{"for", silence.Round(time.Second), "ours", len(s.pending), "waiting", depth.Waiting, "running", depth.Running}
-	for _, f := range s.pending {
-		if f.submitErr != nil {
-			facts = append(facts, "error", f.submitErr)
+	for _, j := range s.pending {
+		if j.submitErr != nil {
+			facts = append(facts, "error", j.submitErr)
 			break
 		}
 	}
@@ -125,15 +125,15 @@ func (s *Sender) findLostJobs(ctx context.Context) {
 			continue
 		}
 		s.mutex.Lock()
-		for _, f := range pending {
+		for _, j := range pending {
 			switch {
-			case queued[f.jobID] || f.seen.IsZero() || f.seen.After(asked):
-				f.misses = 0
+			case queued[j.jobID] || j.seen.IsZero() || j.seen.After(asked):
+				j.misses = 0
 			default:
-				f.misses++
-				if f.misses >= checksUntilLost {
-					f.seen, f.misses = time.Time{}, 0
-					channel.Notify(f.lost)
+				j.misses++
+				if j.misses >= checksUntilLost {
+					j.seen, j.misses = time.Time{}, 0
+					channel.Notify(j.lost)
 				}
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
 	"slices"
 	"time"
 
@@ -46,95 +45,95 @@ type pendingJob struct {
 
 // register starts listening for a task's answer.
 func (s *Sender) register(task execute.Task, abort context.CancelCauseFunc) (*pendingJob, error) {
-	f := &pendingJob{
+	j := &pendingJob{
 		sender: s, task: task, abort: abort, jobID: pool.JobID{Sender: s.id, Job: s.nextName()},
 		answers: make(chan []byte, 1), lost: make(chan struct{}, 1),
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	var err error
-	f.stopListening, err = s.pool.Listen(f.jobID, f.receive)
+	j.stopListening, err = s.pool.Listen(j.jobID, j.receive)
 	if err != nil {
 		return nil, s.unavailable(err)
 	}
 	if len(s.pending) == 0 {
 		s.lastAnswer = time.Now()
 	}
-	s.pending[f.jobID] = f
-	return f, nil
+	s.pending[j.jobID] = j
+	return j, nil
 }
 
-// unregister removes all that is left of a pendingJob.
-func (s *Sender) unregister(f *pendingJob) {
+// unregister removes all that is left of a job.
+func (s *Sender) unregister(j *pendingJob) {
 	s.mutex.Lock()
-	delete(s.pending, f.jobID)
+	delete(s.pending, j.jobID)
 	s.mutex.Unlock()
-	f.stopListening()
-	if f.mayQueue {
-		s.pool.Withdraw(f.jobID)
+	j.stopListening()
+	if j.mayQueue {
+		s.pool.Withdraw(j.jobID)
 	}
-	f.dropUpload()
+	j.dropUpload()
 	select {
-	case message := <-f.answers:
-		f.ignore(message)
+	case message := <-j.answers:
+		j.ignore(message)
 	default:
 	}
 }
 
 // receive takes a message from a worker. An empty one says that the job is running.
-func (f *pendingJob) receive(message []byte) {
-	s := f.sender
+func (j *pendingJob) receive(message []byte) {
+	s := j.sender
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if len(message) == 0 {
-		if !f.seen.IsZero() {
-			f.seen, f.misses = time.Now(), 0
+		if !j.seen.IsZero() {
+			j.seen, j.misses = time.Now(), 0
 		}
 		return
 	}
 	s.lastAnswer = time.Now()
-	if s.pending[f.jobID] == nil || !channel.TrySend(f.answers, message) {
-		f.ignore(message)
+	if s.pending[j.jobID] == nil || !channel.TrySend(j.answers, message) {
+		j.ignore(message)
 	}
 }
 
 // ignore cleans up after a second answer to the job.
-func (f *pendingJob) ignore(message []byte) {
+func (j *pendingJob) ignore(message []byte) {
 	if answer, _, err := wire.ParseAnswer(message); err == nil && answer.Object != nil {
-		f.sender.pool.Discard(pool.Object{Bucket: pool.Results, Name: answer.Object.Name})
+		j.sender.pool.Discard(pool.Object{Bucket: pool.Results, Name: answer.Object.Name})
 	}
 }
 
 // submit makes one attempt to queue the job.
-func (f *pendingJob) submit(ctx context.Context) error {
-	s := f.sender
+func (j *pendingJob) submit(ctx context.Context) error {
+	s := j.sender
 	if err := s.pool.Ready(); err != nil {
 		return err
 	}
 	buffer := s.buffers.Get().(*bytes.Buffer)
 	defer s.buffers.Put(buffer)
-	message, err := f.encode(ctx, buffer)
+	message, err := j.encode(ctx, buffer)
 	if err != nil {
 		return err
 	}
-	f.mayQueue = true
-	if err := s.pool.Submit(ctx, f.jobID, f.round, message); err != nil {
+	j.mayQueue = true
+	if err := s.pool.Submit(ctx, j.jobID, j.round, message); err != nil {
 		if errors.Is(err, pool.ErrFull) {
-			f.round++ // the server may remember the refused round as seen
+			j.round++ // the server may remember the refused round as seen
 		}
 		return err
 	}
-	f.round++
+	j.round++
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	f.seen, f.misses, f.submitErr = time.Now(), 0, nil
+	j.seen, j.misses, j.submitErr = time.Now(), 0, nil
 	return nil
 }
 
 // encode returns the job's message, with the image in it if there is room and
 // in the object store if not. The message may use buffer.
-func (f *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
-	task, room := f.task, f.sender.pool.MaxJob()
+func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
+	task, room := j.task, j.sender.pool.MaxJob()
 	job := wire.Job{
 		Version: wire.Version, Model: wire.DescribeModel(task.Model),
 		Settings: task.Settings, Page: task.Page, Timeout: task.Timeout.Seconds(), Memory: task.Info.Memory,
@@ -151,13 +150,13 @@ func (f *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 		_, err := buffer.ReadFrom(newImageReader(task.Image))
 		return buffer.Bytes(), err
 	}
-	if f.upload == nil {
-		f.upload, err = f.sender.upload(ctx, task.Image)
+	if j.upload == nil {
+		j.upload, err = j.sender.upload(ctx, task.Image)
 		if err != nil {
 			return nil, err
 		}
 	}
-	job.Object = &wire.Object{Name: f.upload.value.Name, Size: size}
+	job.Object = &wire.Object{Name: j.upload.value.Name, Size: size}
 	message, err = wire.Line(job)
 	if err == nil && len(message) > room {
 		err = &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf("the model and settings take %d bytes, but a message holds %d", len(message), room)}
@@ -165,11 +164,8 @@ func (f *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 	return message, err
 }
 
-// upload stores an image, or joins the other pages that have stored it.
+// upload stores an image, or joins the other pages of that source that have stored it.
 func (s *Sender) upload(ctx context.Context, image pipeline.Source) (*refCounted[pipeline.Source, pool.Object], error) {
-	if reflect.TypeOf(image).Kind() != reflect.Pointer {
-		image = io.NewSectionReader(image, 0, image.Size()) // only a pointer identifies a file
-	}
 	upload, err := s.uploads.acquire(ctx, image, func() (pool.Object, error) {
 		return s.pool.Put(ctx, pool.Images, s.id+"."+s.nextName(), newImageReader(image), image.Size())
 	}, s.pool.Discard)
@@ -201,37 +197,37 @@ func (r *imageReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// await waits for the job's outcome. After errSubmitAgain the pendingJob is ready
+// await waits for the job's outcome. After errSubmitAgain the job is ready
 // to be submitted afresh.
-func (f *pendingJob) await(ctx context.Context, result *pipeline.Result) error {
+func (j *pendingJob) await(ctx context.Context, result *pipeline.Result) error {
 	var err error
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-f.lost:
+	case <-j.lost:
 		err = fmt.Errorf("%w: the job left the queue without an answer", errSubmitAgain)
-	case message := <-f.answers:
+	case message := <-j.answers:
 		// The worker removes the job it has answered. Only a second
 		// submission could still be waiting.
-		f.mayQueue = f.round > 1
-		f.sender.mutex.Lock()
-		f.seen = time.Time{}
-		f.sender.mutex.Unlock()
-		err = f.unpack(ctx, message, result)
+		j.mayQueue = j.round > 1
+		j.sender.mutex.Lock()
+		j.seen = time.Time{}
+		j.sender.mutex.Unlock()
+		err = j.unpack(ctx, message, result)
 	}
-	if errors.Is(err, errSubmitAgain) && f.upload != nil {
-		f.upload.invalidate() // it may be gone as well
-		f.dropUpload()
+	if errors.Is(err, errSubmitAgain) && j.upload != nil {
+		j.upload.invalidate() // it may be gone as well
+		j.dropUpload()
 	}
 	return err
 }
 
-func (f *pendingJob) dropUpload() {
-	f.upload.release()
-	f.upload = nil
+func (j *pendingJob) dropUpload() {
+	j.upload.release()
+	j.upload = nil
 }
 
-func (f *pendingJob) unpack(ctx context.Context, message []byte, result *pipeline.Result) error {
+func (j *pendingJob) unpack(ctx context.Context, message []byte, result *pipeline.Result) error {
 	answer, body, err := wire.ParseAnswer(message)
 	switch {
 	case err != nil:
@@ -250,12 +246,12 @@ func (f *pendingJob) unpack(ctx context.Context, message []byte, result *pipelin
 	}
 	result.Stats, result.Warning = answer.Stats, answer.Warning
 	if answer.Object != nil {
-		return f.download(ctx, answer)
+		return j.download(ctx, answer)
 	}
-	if err := answer.Check(f.task.Settings, int64(len(body))); err != nil {
+	if err := answer.Check(j.task.Settings, int64(len(body))); err != nil {
 		return unusable(answer, err)
 	}
-	return answer.Unpack(bytes.NewReader(body), f.task.Create)
+	return answer.Unpack(bytes.NewReader(body), j.task.Create)
 }
 
 // unusable reports a worker whose answers this release cannot use. That is no fault
@@ -269,19 +265,19 @@ func unusable(answer wire.Answer, cause error) error {
 const maxResultBytesPerPixel = 256
 
 // download writes the outputs of an answer as they arrive from the object store.
-func (f *pendingJob) download(ctx context.Context, answer wire.Answer) error {
+func (j *pendingJob) download(ctx context.Context, answer wire.Answer) error {
 	const metadataBytes = 1 << 20
-	p, stored, info := f.sender.pool, answer.Object, f.task.Info
+	p, stored, info := j.sender.pool, answer.Object, j.task.Info
 	object := pool.Object{Bucket: pool.Results, Name: stored.Name}
 	defer func() { p.Discard(object) }()
-	if limit := int64(info.Width)*int64(info.Height)*maxResultBytesPerPixel + f.task.Image.Size() + metadataBytes; stored.Size > limit {
+	if limit := int64(info.Width)*int64(info.Height)*maxResultBytesPerPixel + j.task.Image.Size() + metadataBytes; stored.Size > limit {
 		return fmt.Errorf("%w: results of %d bytes are too many for %dx%d pixels", errSubmitAgain, stored.Size, info.Width, info.Height)
 	}
-	if err := answer.Check(f.task.Settings, stored.Size); err != nil {
+	if err := answer.Check(j.task.Settings, stored.Size); err != nil {
 		return unusable(answer, err)
 	}
 	object, err := p.Get(ctx, pool.Results, stored.Name, stored.Size, func(body io.Reader) error {
-		return answer.Unpack(body, f.task.Create)
+		return answer.Unpack(body, j.task.Create)
 	})
 	if err == nil || errors.As(err, new(execute.WriteError)) {
 		return err

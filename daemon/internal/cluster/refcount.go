@@ -26,73 +26,73 @@ type refCounted[K comparable, V any] struct {
 
 // acquire returns the entry for key, calling create if there is none. Callers
 // that arrive meanwhile wait for that call and get its outcome.
-func (s *refCache[K, V]) acquire(ctx context.Context, key K, create func() (V, error), destroy func(V)) (*refCounted[K, V], error) {
-	s.mutex.Lock()
-	held, exists := s.entries[key]
+func (c *refCache[K, V]) acquire(ctx context.Context, key K, create func() (V, error), destroy func(V)) (*refCounted[K, V], error) {
+	c.mutex.Lock()
+	entry, exists := c.entries[key]
 	if !exists {
-		held = &refCounted[K, V]{owner: s, key: key, destroy: destroy, made: make(chan struct{})}
-		if s.entries == nil {
-			s.entries = map[K]*refCounted[K, V]{}
+		entry = &refCounted[K, V]{owner: c, key: key, destroy: destroy, made: make(chan struct{})}
+		if c.entries == nil {
+			c.entries = map[K]*refCounted[K, V]{}
 		}
-		s.entries[key] = held
+		c.entries[key] = entry
 	}
-	held.users++
-	s.mutex.Unlock()
+	entry.users++
+	c.mutex.Unlock()
 
 	if !exists {
-		held.value, held.err = create()
-		if held.err != nil {
-			held.invalidate()
+		entry.value, entry.err = create()
+		if entry.err != nil {
+			entry.invalidate()
 		}
-		close(held.made)
+		close(entry.made)
 	}
 	var err error
 	select {
-	case <-held.made:
-		err = held.err
+	case <-entry.made:
+		err = entry.err
 	case <-ctx.Done():
 		err = ctx.Err()
 	}
 	if err != nil {
-		held.release()
+		entry.release()
 		return nil, err
 	}
-	return held, nil
+	return entry, nil
 }
 
 // retain adds a user to an entry that the caller holds.
-func (h *refCounted[K, V]) retain() {
-	h.owner.mutex.Lock()
-	defer h.owner.mutex.Unlock()
-	h.users++
+func (r *refCounted[K, V]) retain() {
+	r.owner.mutex.Lock()
+	defer r.owner.mutex.Unlock()
+	r.users++
 }
 
 // invalidate makes later calls of acquire create a new value.
-func (h *refCounted[K, V]) invalidate() {
-	h.owner.mutex.Lock()
-	defer h.owner.mutex.Unlock()
-	h.unlist()
+func (r *refCounted[K, V]) invalidate() {
+	r.owner.mutex.Lock()
+	defer r.owner.mutex.Unlock()
+	r.unlist()
 }
 
-func (h *refCounted[K, V]) unlist() {
-	if h.owner.entries[h.key] == h {
-		delete(h.owner.entries, h.key)
+func (r *refCounted[K, V]) unlist() {
+	if r.owner.entries[r.key] == r {
+		delete(r.owner.entries, r.key)
 	}
 }
 
 // release ends one use. It does nothing on nil.
-func (h *refCounted[K, V]) release() {
-	if h == nil {
+func (r *refCounted[K, V]) release() {
+	if r == nil {
 		return
 	}
-	h.owner.mutex.Lock()
-	h.users--
-	last := h.users == 0
+	r.owner.mutex.Lock()
+	r.users--
+	last := r.users == 0
 	if last {
-		h.unlist()
+		r.unlist()
 	}
-	h.owner.mutex.Unlock()
-	if last && h.err == nil {
-		h.destroy(h.value)
+	r.owner.mutex.Unlock()
+	if last && r.err == nil {
+		r.destroy(r.value)
 	}
 }

@@ -95,7 +95,7 @@ func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, erro
 		case errors.Is(err, pool.ErrNeverFits):
 			return reply{}, &execute.Failure{Reason: execute.TooLarge, Message: "the results are " + err.Error()}
 		case w.storeNotice.allow():
-			w.log.Warn("waiting to store a result", "job", a.delivery.JobID.String(), "error", err)
+			w.Log.Warn("waiting to store a result", "job", a.delivery.JobID.String(), "error", err)
 		}
 		if sleep(ctx, pause) != nil {
 			return reply{}, context.Cause(ctx)

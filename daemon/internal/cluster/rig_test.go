@@ -112,7 +112,7 @@ type runningWorker struct {
 
 func (r *rig) worker(executor execute.Executor, changes ...func(*WorkerSettings)) runningWorker {
 	r.t.Helper()
-	settings := WorkerSettings{Pool: r.settings, Budget: testBudget, Tries: 1000}
+	settings := WorkerSettings{Pool: r.settings, Budget: testBudget, Tries: 1000, Drain: r.drain}
 	for _, change := range changes {
 		change(&settings)
 	}

@@ -140,7 +140,7 @@ func (s *Sender) Ready() error {
 		return err
 	}
 	if s.discovery.count().workers == 0 {
-		return fmt.Errorf("no workers in pool %s; start one with 'isingd worker --nats URL'", s.pool.Name())
+		return fmt.Errorf("no workers in pool %s; start one with 'isingd worker --nats URL'", s.settings.Pool.Name)
 	}
 	return nil
 }
@@ -167,16 +167,16 @@ func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipelin
 	}
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	f, err := s.register(task, abort)
+	j, err := s.register(task, abort)
 	if err != nil {
 		return err
 	}
-	defer s.unregister(f)
+	defer s.unregister(j)
 
 	for submissions, pause := 1, firstPause; ; submissions, pause = submissions+1, longer(pause) {
-		err := s.submit(ctx, f)
+		err := s.submit(ctx, j)
 		if err == nil {
-			err = f.await(ctx, result)
+			err = j.await(ctx, result)
 		}
 		switch {
 		case err != nil && ctx.Err() != nil:
@@ -187,38 +187,38 @@ func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipelin
 			return fmt.Errorf("%w: submitted %d times: %w", execute.ErrUnavailable, submissions, err)
 		}
 		s.resubmissions.Inc()
-		s.log.Info("submitting a job again", "job", f.jobID.String(), "cause", err)
+		s.log.Info("submitting a job again", "job", j.jobID.String(), "cause", err)
 		_ = sleep(ctx, pause) // the next step notices a cancellation
 	}
 }
 
 // submit tries until the job is in the queue. A full queue is waited for
-// without limit, since that is how it pushes back. The job that
-// meets it then takes all the submitSlots, so that it gets the next room that comes
-// free, however large it is, and the others do not send bytes in vain.
-func (s *Sender) submit(ctx context.Context, f *pendingJob) error {
+// without limit, since that is how it pushes back. The job that meets it then
+// takes all the submit slots, so that it gets the next room that comes free,
+// however large it is, and the others do not send bytes in vain.
+func (s *Sender) submit(ctx context.Context, j *pendingJob) error {
 	if err := s.submitSlots.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	err := s.submitWithRetries(ctx, f, false)
+	err := s.submitWithRetries(ctx, j, false)
 	s.submitSlots.Release(1)
 	if !errors.Is(err, pool.ErrFull) {
 		return err
 	}
-	f.dropUpload() // a job ahead may be waiting for its room
+	j.dropUpload() // a job ahead may be waiting for its room
 	if err := s.submitSlots.Acquire(ctx, submitSlots); err != nil {
 		return err
 	}
 	defer s.submitSlots.Release(submitSlots)
-	return s.submitWithRetries(ctx, f, true)
+	return s.submitWithRetries(ctx, j, true)
 }
 
 // submitWithRetries repeats the attempt to queue a job while the server is in trouble,
 // and if so told also while it is full.
-func (s *Sender) submitWithRetries(ctx context.Context, f *pendingJob, whileFull bool) error {
+func (s *Sender) submitWithRetries(ctx context.Context, j *pendingJob, whileFull bool) error {
 	var failingSince time.Time
 	for pause := firstPause; ; pause = longer(pause) {
-		err := f.submit(ctx)
+		err := j.submit(ctx)
 		_, final := errors.AsType[*execute.Failure](err)
 		switch {
 		case err == nil || final || errors.Is(err, errUnreadable):
@@ -227,7 +227,7 @@ func (s *Sender) submitWithRetries(ctx context.Context, f *pendingJob, whileFull
 			failingSince = time.Time{}
 			s.refusals.Inc()
 			if s.fullNotice.allow() {
-				s.log.Warn("the queue is full; waiting for workers to make room", "pool", s.pool.Name())
+				s.log.Warn("the queue is full; waiting for workers to make room", "pool", s.settings.Pool.Name)
 			}
 			if !whileFull {
 				return err
@@ -235,12 +235,12 @@ func (s *Sender) submitWithRetries(ctx context.Context, f *pendingJob, whileFull
 			pause = min(pause, longestPause/4)
 		case failingSince.IsZero():
 			failingSince = time.Now()
-			s.log.Debug("cannot submit a job yet", "job", f.jobID.String(), "error", err)
+			s.log.Debug("cannot submit a job yet", "job", j.jobID.String(), "error", err)
 		case s.settings.Wait > 0 && time.Since(failingSince) > s.settings.Wait:
 			return s.unavailable(err)
 		}
 		s.mutex.Lock()
-		f.submitErr = err
+		j.submitErr = err
 		s.mutex.Unlock()
 		if err := sleep(ctx, pause); err != nil {
 			return err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"strconv"
 	"sync"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/nats-io/nuid"
 	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
@@ -38,6 +38,8 @@ type WorkerSettings struct {
 	Timeout time.Duration
 	// Tries is how many workers may vanish with a job before it is failed.
 	Tries int
+	// Drain is how long the work context outlasts the intake, for the log.
+	Drain time.Duration
 }
 
 // Worker takes jobs from a pool and answers them.
@@ -46,29 +48,23 @@ type WorkerSettings struct {
 // it holds have their memory. Whatever it cannot start stays in the queue for
 // other workers.
 type Worker struct {
+	observe.Reporter
 	settings  WorkerSettings
 	converter *convert.Converter
 	pool      *pool.Pool
-	log       *slog.Logger
-	reporter  observe.Reporter
 	id        string
 	serial    atomic.Uint64 // numbers objects
 	draining  atomic.Bool
 
 	slots   chan struct{} // holds a token for each slot in use
+	busy    atomic.Int64  // the slots that have a job
 	images  *imageCache
 	models  wire.ModelCache
 	buffers sync.Pool // of *buffer.Capped, for results
-	held    sync.Map  // of submission
+	held    sync.Map  // the set of pool.Submissions that are here
 
 	redeliveries, abandoned prometheus.Counter
 	storeNotice             throttle
-}
-
-// submission identifies a job in the queue, however often it is delivered.
-type submission struct {
-	jobID    pool.JobID
-	sequence uint64
 }
 
 // NewWorker connects to a pool. Its error means that a setting is wrong; a
@@ -79,12 +75,11 @@ func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter o
 		return nil, err
 	}
 	host, _ := os.Hostname() // it only helps people to find the worker
-	unique := nuid.Next()
 	w := &Worker{
-		settings: settings, converter: converter, pool: p, log: reporter.Log, reporter: reporter,
-		id:           host + "-" + unique[:8],
+		settings: settings, converter: converter, pool: p, Reporter: reporter,
+		id:           host + "-" + nuid.Next()[:8],
 		slots:        make(chan struct{}, converter.Executor.Slots()),
-		images:       newImageCache(p, int64(settings.Budget)),
+		images:       &imageCache{pool: p, memory: semaphore.NewWeighted(int64(settings.Budget))},
 		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
 		redeliveries: reporter.Metrics.Counter("nats_redeliveries_total", "Jobs taken after another worker's lease on them ran out."),
 		abandoned:    reporter.Metrics.Counter("nats_jobs_abandoned_total", "Jobs dropped because their sender no longer waited for them."),
@@ -94,7 +89,7 @@ func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter o
 		return nil, err
 	}
 	reporter.Metrics.Gauge("nats_slots", "Jobs that this worker can run at once.", converter.Executor.Slots)
-	reporter.Metrics.Gauge("nats_slots_busy", "Jobs that this worker is fetching or computing.", w.busy)
+	reporter.Metrics.Gauge("nats_slots_busy", "Jobs that this worker is fetching or computing.", func() int { return int(w.busy.Load()) })
 	return w, nil
 }
 
@@ -110,15 +105,6 @@ func (w *Worker) describe() []byte {
 	}
 	line, _ := wire.Line(self) // strings and numbers always encode
 	return line
-}
-
-func (w *Worker) busy() (count int) {
-	for _, a := range w.held.Range {
-		if a.(*assignment).hasSlot.Load() {
-			count++
-		}
-	}
-	return count
 }
 
 // Ready returns nil if the worker takes jobs, or else the reason.
@@ -160,8 +146,8 @@ func (w *Worker) Run(intake, work context.Context) error {
 	}
 	if w.pool.Alive() != nil {
 		abort() // no answer can be sent any more
-	} else if count := w.busy(); count > 0 {
-		w.log.Info("finishing jobs before stopping", "jobs", count)
+	} else if count := w.busy.Load(); count > 0 {
+		w.Log.Info("finishing jobs before stopping", "jobs", count, "limit", w.settings.Drain)
 	}
 	assignments.Wait()
 	return w.pool.Alive()
@@ -183,18 +169,18 @@ func (w *Worker) take(ctx context.Context) *assignment {
 		}
 	}
 	if delivery != nil {
-		a := newAssignment(w, delivery)
 		// After an outage the server may offer a job that is still running here.
-		if _, running := w.held.LoadOrStore(a.submission(), a); !running {
-			return a
+		if _, running := w.held.LoadOrStore(delivery.Submission, nil); !running {
+			w.busy.Add(1)
+			return &assignment{worker: w, delivery: delivery, admitted: make(chan struct{}, 1)}
 		}
 	}
 	<-w.slots
 	return nil
 }
 
-func (w *Worker) nextObjectName(t pool.JobID) string {
-	return t.String() + "." + w.id + "." + strconv.FormatUint(w.serial.Add(1), 10)
+func (w *Worker) nextObjectName(id pool.JobID) string {
+	return id.String() + "." + w.id + "." + strconv.FormatUint(w.serial.Add(1), 10)
 }
 
 // recipeFor returns what a job asks for, within the worker's own limits.
@@ -206,6 +192,7 @@ func (w *Worker) recipeFor(job wire.Job) (convert.Recipe, error) {
 	if err := job.Settings.Validate(model); err != nil {
 		return convert.Recipe{}, fmt.Errorf("the job's settings: %w", err)
 	}
+	job.Settings.Join = false // a job is one page, and its sender joins them
 	read, own := &job.Settings.Read, w.settings.Read
 	read.MaxPixels = tighter(read.MaxPixels, own.MaxPixels, imageio.DefaultMaxPixels)
 	read.MaxPages = tighter(read.MaxPages, own.MaxPages, imageio.DefaultMaxPages)

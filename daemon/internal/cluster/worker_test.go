@@ -144,7 +144,7 @@ func TestStoppingWorkerFinishesItsJobsAndTakesNoMore(t *testing.T) {
 	later := r.placeMany(s, 2, inlineSide)
 	r.untilHolds(4, jobStream)
 	w.stop()
-	r.untilLogged("finishing jobs")
+	r.untilLogged(`"finishing jobs before stopping" jobs=2 limit=2m0s`)
 	r.until("it is not ready", func() bool { return errors.Is(w.Ready(), errStopping) })
 	g.open()
 	<-w.stopped

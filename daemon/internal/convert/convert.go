@@ -4,10 +4,10 @@
 package convert
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -21,18 +21,18 @@ import (
 // Converter converts inputs, from any number of goroutines.
 type Converter struct {
 	Executor execute.Executor
+	Limits   execute.Limits // of this process, wherever the executor computes
 	// Solved, if not nil, is told of each page and the time that closing its
 	// results took.
 	Solved func(stats pipeline.Stats, writing time.Duration)
 
-	limits execute.Limits
 	// unjoined bounds the bytes of the pages that wait to be joined in order.
 	unjoined *semaphore.Weighted
 }
 
 // New returns a Converter for a process with the given limits.
 func New(executor execute.Executor, limits execute.Limits) *Converter {
-	return &Converter{Executor: executor, limits: limits, unjoined: semaphore.NewWeighted(limits.BufferBytes())}
+	return &Converter{Executor: executor, Limits: limits, unjoined: semaphore.NewWeighted(limits.BufferBytes())}
 }
 
 // conversion is one call of Convert.
@@ -41,10 +41,7 @@ type conversion struct {
 	in     *Input
 	sink   Sink
 	joined map[pipeline.Kind]joinedFile
-
-	mutex       sync.Mutex
-	success     observe.Success
-	warningPage int // the page that gave success.Warning
+	pages  []pipeline.Result
 }
 
 // Convert solves all pages of an input, several at once, and writes their
@@ -54,18 +51,22 @@ func (c *Converter) Convert(ctx context.Context, in *Input, sink Sink) (observe.
 	if err != nil {
 		return observe.Success{}, err
 	}
-	v := &conversion{Converter: c, in: in, sink: sink, joined: joined}
-	v.success = observe.Success{Model: in.Model.Name(), Pages: in.Pages}
+	v := &conversion{Converter: c, in: in, sink: sink, joined: joined, pages: make([]pipeline.Result, in.Pages)}
 	err = v.convertPages(ctx)
 	for _, file := range joined {
 		if err == nil {
-			err = execute.Classify(file.close())
+			err = execute.Guard(file.close)
 		}
 	}
 	if writeErr, ok := errors.AsType[execute.WriteError](err); ok {
 		err = writeErr // it names its file, so the page and the step add nothing
 	}
-	return v.success, err
+	success := observe.Success{Model: in.Model.Name(), Pages: in.Pages, Stats: v.pages[0].Stats}
+	for _, page := range v.pages {
+		success.Pixels += int64(page.Stats.Width) * int64(page.Stats.Height)
+		success.Warning = cmp.Or(success.Warning, page.Warning)
+	}
+	return success, err
 }
 
 func (v *conversion) convertPages(ctx context.Context) error {
@@ -103,12 +104,12 @@ func (v *conversion) prepare(ctx context.Context, page int) (task execute.Task, 
 	task.Settings.Join = false // pages are joined here, so workers need not know how
 	err = context.Cause(ctx)
 	if err == nil && page > 0 {
-		task.Info, err = execute.Inspect(task.Job, v.limits.Workers)
+		task.Info, err = execute.Inspect(task.Job, v.Limits.Workers)
 	}
 	if err != nil || len(v.joined) == 0 {
 		return task, 0, err
 	}
-	held = min(task.Settings.ResultBytes(task.Info.Width, task.Info.Height), v.limits.BufferBytes())
+	held = min(task.Settings.ResultBytes(task.Info.Width, task.Info.Height), v.Limits.BufferBytes())
 	return task, held, v.unjoined.Acquire(ctx, held)
 }
 
@@ -125,8 +126,8 @@ func (v *conversion) convertPage(ctx context.Context, task execute.Task, page in
 		}
 		return writers[kind], err
 	}
-	var result pipeline.Result
-	if err := v.Executor.Execute(ctx, task, &result); err != nil {
+	result := &v.pages[page]
+	if err := v.Executor.Execute(ctx, task, result); err != nil {
 		return err
 	}
 	if turn != nil {
@@ -138,26 +139,12 @@ func (v *conversion) convertPage(ctx context.Context, task execute.Task, page in
 	}
 	start := time.Now()
 	for _, kind := range task.Settings.Emit {
-		if err := writers[kind].Close(); err != nil {
-			return execute.Classify(err)
+		if err := execute.Guard(writers[kind].Close); err != nil {
+			return err
 		}
 	}
 	if v.Solved != nil {
 		v.Solved(result.Stats, time.Since(start))
 	}
-	v.addToSuccess(page, result)
 	return nil
-}
-
-// addToSuccess gives the same summary in whatever order the pages end.
-func (v *conversion) addToSuccess(page int, result pipeline.Result) {
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	v.success.Pixels += int64(result.Stats.Width) * int64(result.Stats.Height)
-	if page == 0 {
-		v.success.Stats = result.Stats
-	}
-	if result.Warning != "" && (v.success.Warning == "" || page < v.warningPage) {
-		v.success.Warning, v.warningPage = result.Warning, page
-	}
 }

@@ -25,8 +25,6 @@ type Input struct {
 	execute.Task
 	Format imageio.Format
 	Pages  int // to be converted
-
-	whole bool // it is all of the image, so its pages can be joined
 }
 
 // memorySource lets the decoders read its bytes without copying them.
@@ -42,7 +40,6 @@ func InMemory(data []byte) pipeline.Source { return &memorySource{bytes.NewReade
 // those of [execute.Executor.Execute].
 func (c *Converter) Open(source pipeline.Source, recipe Recipe) (*Input, error) {
 	in, err := c.OpenPage(source, recipe, 0)
-	in.whole = true
 	if in.File != nil {
 		in.Pages = in.File.Pages()
 	}
@@ -64,7 +61,7 @@ func (c *Converter) OpenPage(source pipeline.Source, recipe Recipe, page int) (*
 		if err != nil {
 			return err
 		}
-		in.Info, err = pipeline.Inspect(in.Job, c.limits.Workers)
+		in.Info, err = pipeline.Inspect(in.Job, c.Limits.Workers)
 		if err != nil {
 			return err
 		}

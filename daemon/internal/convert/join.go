@@ -17,7 +17,7 @@ type joinedFile struct {
 func createJoined(in *Input, sink Sink) (map[pipeline.Kind]joinedFile, error) {
 	files := map[pipeline.Kind]joinedFile{}
 	for _, kind := range in.Settings.Emit {
-		if !in.whole || !in.Settings.Joins(kind) {
+		if !in.Settings.Joins(kind) {
 			continue
 		}
 		file, err := sink.Create(resultOf(in.Settings, kind, 0, in.Pages))

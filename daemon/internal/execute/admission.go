@@ -2,6 +2,7 @@ package execute
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -15,6 +16,9 @@ const (
 	// sharedPixels is the size from which an image also gets the threads that
 	// other images are using, since those will finish long before it does.
 	sharedPixels = 2 << 20
+	// stuckAfter is how long a task may ignore its timeout before the process
+	// counts as hung.
+	stuckAfter = 2 * time.Minute
 )
 
 // claim is a task's request for a slot and memory.
@@ -135,17 +139,21 @@ func (a *admission) memoryBefore(serial uint64) bytesize.Bytes {
 	return sum
 }
 
-func (a *admission) admitted() bytesize.Bytes {
+// Admitted returns the memory claimed by the tasks that are running.
+func (a *admission) Admitted() bytesize.Bytes {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	return a.memoryBefore(a.serial + 1)
 }
 
-// overdue reports whether a claim has outlived its timeout by the given margin.
-func (a *admission) overdue(margin time.Duration) bool {
+// Alive implements [Executor]. It fails if a task has hung.
+func (a *admission) Alive() error {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
-	return slices.ContainsFunc(a.running, func(c *claim) bool {
-		return !c.deadline.IsZero() && time.Since(c.deadline) > margin
-	})
+	for _, c := range a.running {
+		if !c.deadline.IsZero() && time.Since(c.deadline) > stuckAfter {
+			return fmt.Errorf("an image has ignored its timeout for over %s", stuckAfter)
+		}
+	}
+	return nil
 }

@@ -77,8 +77,8 @@ func TestRandomClaimsKeepTheLimitsAndAllRun(t *testing.T) {
 				a.release(a.running[random.IntN(len(a.running))])
 			}
 			crowded := len(a.running) > 1 && slices.ContainsFunc(a.running, func(c *claim) bool { return c.alone })
-			if a.admitted() > 100 || len(a.running) > a.limits.Workers || crowded || len(a.running) == 0 && len(a.waiting) > 0 {
-				t.Fatalf("seed %d: %d claims run with %d bytes while %d wait", seed, len(a.running), a.admitted(), len(a.waiting))
+			if a.Admitted() > 100 || len(a.running) > a.limits.Workers || crowded || len(a.running) == 0 && len(a.waiting) > 0 {
+				t.Fatalf("seed %d: %d claims run with %d bytes while %d wait", seed, len(a.running), a.Admitted(), len(a.waiting))
 			}
 		}
 	}

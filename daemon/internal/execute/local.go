@@ -11,13 +11,9 @@ import (
 	"github.com/isingd/isingd/pipeline"
 )
 
-// stuckAfter is how long a task may ignore its timeout before the process
-// counts as hung.
-const stuckAfter = 2 * time.Minute
-
 // Local is the [Executor] that computes in this process.
 type Local struct {
-	admission  admission
+	admission
 	processors processorPool
 }
 
@@ -38,14 +34,18 @@ func Inspect(job pipeline.Job, workers int) (info pipeline.Info, err error) {
 
 // Execute implements [Executor].
 func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result) error {
-	c, err := l.claimFor(task)
+	memory, err := MemoryToReserve(task.Info, 0, l.limits.Budget)
 	if err != nil {
 		return err
 	}
-	if err := l.admission.acquire(ctx, c); err != nil {
+	c := &claim{
+		memory: memory, pixels: int64(task.Info.Width) * int64(task.Info.Height),
+		backlog: task.Backlog, alone: task.Alone, timeout: task.Timeout,
+	}
+	if err := l.acquire(ctx, c); err != nil {
 		return err
 	}
-	defer l.admission.release(c)
+	defer l.release(c)
 	bounded, cancel := context.WithCancel(ctx)
 	defer cancel()
 	if task.Timeout > 0 {
@@ -54,7 +54,7 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 		task.Create = clock.exceptWrites(task.Create)
 	}
 	if task.MaxMemory == 0 {
-		task.MaxMemory = int64(l.admission.limits.Budget)
+		task.MaxMemory = int64(l.limits.Budget)
 	}
 	pooled := l.processors.take(c.memory)
 	err = Guard(func() error { return pooled.Process(bounded, task.Job, c.threads, result) })
@@ -66,19 +66,6 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 		return &Failure{Reason: Timeout, Message: fmt.Sprintf("timeout: no exact result within %s; raise --timeout", task.Timeout)}
 	}
 	return err
-}
-
-// claimFor refuses a task that could never be admitted.
-func (l *Local) claimFor(task Task) (*claim, error) {
-	info := task.Info
-	memory, err := MemoryToReserve(info, 0, l.admission.limits.Budget)
-	if err != nil {
-		return nil, err
-	}
-	return &claim{
-		memory: memory, pixels: int64(info.Width) * int64(info.Height),
-		backlog: task.Backlog, alone: task.Alone, timeout: task.Timeout,
-	}, nil
 }
 
 // MemoryToReserve returns how much of a budget to set aside for an image and extra bytes,
@@ -94,24 +81,10 @@ func MemoryToReserve(info pipeline.Info, extra, budget bytesize.Bytes) (bytesize
 }
 
 // Slots implements [Executor].
-func (l *Local) Slots() int { return l.admission.limits.Workers }
+func (l *Local) Slots() int { return l.limits.Workers }
 
 // Ready implements [Executor].
 func (l *Local) Ready() error { return nil }
-
-// Limits returns the limits that the executor was made with.
-func (l *Local) Limits() Limits { return l.admission.limits }
-
-// Admitted returns the memory claimed by the tasks that are running.
-func (l *Local) Admitted() bytesize.Bytes { return l.admission.admitted() }
-
-// Alive implements [Executor]. It fails if a task has hung.
-func (l *Local) Alive() error {
-	if l.admission.overdue(stuckAfter) {
-		return fmt.Errorf("an image has ignored its timeout for over %s", stuckAfter)
-	}
-	return nil
-}
 
 // taskClock measures a task against its timeout.
 type taskClock struct {

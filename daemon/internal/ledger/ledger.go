@@ -37,9 +37,11 @@ var ErrLocked = errors.New("is in use by another isingd; stop it, or give this o
 
 // Ledger maps the paths of inputs to their records. It is safe for concurrent use.
 type Ledger struct {
+	// Damage says what was wrong with the record that Open found, if anything.
+	Damage error
+
 	folder string
 	lock   *os.File
-	damage error
 
 	mutex   sync.Mutex
 	entries map[string]*entry
@@ -81,7 +83,7 @@ func Open(folder string) (*Ledger, error) {
 		lock.Close()
 		return nil, err
 	}
-	l := &Ledger{folder: folder, lock: lock, damage: read.damage, entries: read.entries, lines: read.lines}
+	l := &Ledger{folder: folder, lock: lock, Damage: read.damage, entries: read.entries, lines: read.lines}
 	if err == nil && read.damage == nil {
 		l.problem = l.openJournal()
 	} else {
@@ -104,9 +106,6 @@ func takeLock(lock *os.File) error {
 		}
 	}
 }
-
-// Damage says what was wrong with the record that Open found, if anything.
-func (l *Ledger) Damage() error { return l.damage }
 
 // Len returns the number of records.
 func (l *Ledger) Len() int {

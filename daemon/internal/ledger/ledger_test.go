@@ -76,8 +76,8 @@ func TestDamageIsReportedAndMended(t *testing.T) {
 		folder := t.TempDir()
 		filetest.Write(t, filepath.Join(folder, journalName), c.journal)
 		l := open(t, folder)
-		if l.Damage() == nil || l.Len() != c.kept {
-			t.Errorf("%s: damage %v and %d records, want %d", name, l.Damage(), l.Len(), c.kept)
+		if l.Damage == nil || l.Len() != c.kept {
+			t.Errorf("%s: damage %v and %d records, want %d", name, l.Damage, l.Len(), c.kept)
 		}
 		if again, err := readJournal(folder); err != nil || again.damage != nil || len(again.entries) != c.kept {
 			t.Errorf("%s: not mended: %v, %v", name, err, again.damage)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/execute"
@@ -30,7 +31,9 @@ type Reporter struct {
 
 // Done reports an input that has its results.
 func (r Reporter) Done(input slog.Attr, s Success) {
-	defer r.Metrics.Count(Done)
+	defer r.Metrics.done.Add(1)
+	r.Metrics.donePixels.Add(s.Pixels)
+	r.Metrics.lastSuccess.SetToCurrentTime()
 	level := slog.LevelInfo
 	if s.Warning != "" {
 		level = slog.LevelWarn
@@ -57,12 +60,30 @@ func (r Reporter) Done(input slog.Attr, s Success) {
 
 // Failed reports an input that has no results.
 func (r Reporter) Failed(input slog.Attr, err error) {
-	defer r.Metrics.CountFailure(err)
 	attributes := []any{input, "reason", Reason(err), "error", err}
 	if failure, ok := errors.AsType[*execute.Failure](err); ok && failure.Stack != "" {
 		attributes = append(attributes, "stack", failure.Stack)
 	}
 	r.Log.Error("failed", attributes...)
+	r.Metrics.failures.WithLabelValues(Reason(err)).Inc()
+	r.Metrics.failed.Add(1)
+}
+
+// Skipped counts an input that was done before with the same content, or is not meant as one.
+func (r Reporter) Skipped() { r.Metrics.skipped.Add(1) }
+
+// Dropped counts a frame that a live stream had no time for.
+func (r Reporter) Dropped() { r.Metrics.dropped.Add(1) }
+
+// Reason returns the word for an error in logs and metrics.
+func Reason(err error) string {
+	switch reason := execute.ReasonOf(err); {
+	case reason == "":
+		return IO
+	case slices.Contains(execute.Reasons, reason):
+		return reason
+	}
+	return execute.Unsolvable // a worker of another version may know more reasons
 }
 
 func rounded(x float64) float64 { return math.Round(x*1e4) / 1e4 }

@@ -8,9 +8,11 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/models"
@@ -19,51 +21,50 @@ import (
 
 const namespace = "isingd"
 
-// The outcomes of an input file or a frame.
-const (
-	Done    = "done"
-	Failed  = "failed"
-	Skipped = "skipped" // done before with the same content, or not meant as an input
-	Dropped = "dropped" // by a live stream
-)
-
 // IO is the reason for a failure to read an input or write its results.
 const IO = "io"
 
 // Metrics is a process's registry, with the series that every command has.
 type Metrics struct {
 	*prometheus.Registry
+	register promauto.Factory
 
-	images, failures       *prometheus.CounterVec
+	failures               *prometheus.CounterVec
 	stages                 *prometheus.HistogramVec
 	pixels, frustrated     prometheus.Counter
 	frustration, whiteness prometheus.Histogram
 	lastSuccess            prometheus.Gauge
 	models                 *prometheus.GaugeVec
+
+	done, failed, skipped, dropped, donePixels atomic.Int64
 }
 
 // NewMetrics returns metrics at zero for the given version of the program.
 func NewMetrics(version string) *Metrics {
-	m := &Metrics{Registry: prometheus.NewRegistry()}
-	m.images = m.Counters("images_total", "Input files and frames, by how they ended.", "outcome", Done, Failed, Skipped, Dropped)
+	registry := prometheus.NewRegistry()
+	m := &Metrics{Registry: registry, register: promauto.With(registry)}
+	for outcome, count := range map[string]*atomic.Int64{"done": &m.done, "failed": &m.failed, "skipped": &m.skipped, "dropped": &m.dropped} {
+		opts := prometheus.CounterOpts(options("images_total", "Input files and frames, by how they ended."))
+		opts.ConstLabels = prometheus.Labels{"outcome": outcome}
+		m.register.NewCounterFunc(opts, func() float64 { return float64(count.Load()) })
+	}
 	m.failures = m.Counters("failures_total", "Failed input files and frames, by cause.", "reason", append(slices.Clone(execute.Reasons), IO)...)
 	m.pixels = m.Counter("pixels_total", "Pixels of the pages and frames that were solved.")
 	m.frustrated = m.Counter("frustrated_faces_total", "Frustrated faces in the pages and frames that were solved.")
-	m.lastSuccess = prometheus.NewGauge(prometheus.GaugeOpts(options("last_success_timestamp_seconds",
+	m.lastSuccess = m.register.NewGauge(prometheus.GaugeOpts(options("last_success_timestamp_seconds",
 		"When the last image was done; zero if none was since the start.")))
-	m.stages = prometheus.NewHistogramVec(histogram("stage_seconds",
+	m.stages = m.register.NewHistogramVec(histogram("stage_seconds",
 		"Time that one page or frame spent in a stage.", prometheus.ExponentialBuckets(0.001, 4, 10)), []string{"stage"})
 	for _, stage := range []string{"decode", "weigh", "infer", "render", "write"} {
 		m.stages.WithLabelValues(stage)
 	}
-	m.frustration = prometheus.NewHistogram(histogram("frustrated_ratio",
+	m.frustration = m.register.NewHistogram(histogram("frustrated_ratio",
 		"Frustrated faces per pixel of a page or frame, which grow with noise.", []float64{0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4}))
-	m.whiteness = prometheus.NewHistogram(histogram("foreground_ratio",
+	m.whiteness = m.register.NewHistogram(histogram("foreground_ratio",
 		"Share of a mask's pixels that are white.", []float64{0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999}))
-	m.models = prometheus.NewGaugeVec(prometheus.GaugeOpts(options("model_info", "The models in use.")), []string{"name", "sha256"})
-	build := prometheus.NewGaugeVec(prometheus.GaugeOpts(options("build_info", "The running build.")), []string{"version", "goversion"})
+	m.models = m.register.NewGaugeVec(prometheus.GaugeOpts(options("model_info", "The models in use.")), []string{"name", "sha256"})
+	build := m.register.NewGaugeVec(prometheus.GaugeOpts(options("build_info", "The running build.")), []string{"version", "goversion"})
 	build.WithLabelValues(label(version), runtime.Version()).Set(1)
-	m.MustRegister(m.lastSuccess, m.stages, m.frustration, m.whiteness, m.models, build)
 	return m
 }
 
@@ -80,24 +81,21 @@ func label(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 
 // Counter registers a counter.
 func (m *Metrics) Counter(name, help string) prometheus.Counter {
-	counter := prometheus.NewCounter(prometheus.CounterOpts(options(name, help)))
-	m.MustRegister(counter)
-	return counter
+	return m.register.NewCounter(prometheus.CounterOpts(options(name, help)))
 }
 
 // Counters registers a counter for each value of a label.
 func (m *Metrics) Counters(name, help, label string, values ...string) *prometheus.CounterVec {
-	counters := prometheus.NewCounterVec(prometheus.CounterOpts(options(name, help)), []string{label})
+	counters := m.register.NewCounterVec(prometheus.CounterOpts(options(name, help)), []string{label})
 	for _, value := range values {
 		counters.WithLabelValues(value)
 	}
-	m.MustRegister(counters)
 	return counters
 }
 
 // Measure registers a gauge that is read at each scrape.
 func (m *Metrics) Measure(name, help string, read func() float64) {
-	m.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts(options(name, help)), read))
+	m.register.NewGaugeFunc(prometheus.GaugeOpts(options(name, help)), read)
 }
 
 // Gauge is like Measure for a number of things.
@@ -142,27 +140,13 @@ func (m *Metrics) Solved(stats pipeline.Stats, writing time.Duration) {
 	m.stages.WithLabelValues("write").Observe(writing.Seconds())
 }
 
-// Count counts an input that was [Done], [Skipped] or [Dropped].
-func (m *Metrics) Count(outcome string) {
-	m.images.WithLabelValues(outcome).Inc()
-	if outcome == Done {
-		m.lastSuccess.SetToCurrentTime()
-	}
+// Counts is what became of the input files or frames.
+type Counts struct {
+	Done, Failed, Skipped, Dropped int64
+	Pixels                         int64 // of those that are done
 }
 
-// CountFailure counts an input that failed with err.
-func (m *Metrics) CountFailure(err error) {
-	m.failures.WithLabelValues(Reason(err)).Inc()
-	m.images.WithLabelValues(Failed).Inc()
-}
-
-// Reason returns the word for an error in logs and metrics.
-func Reason(err error) string {
-	switch reason := execute.ReasonOf(err); {
-	case reason == "":
-		return IO
-	case slices.Contains(execute.Reasons, reason):
-		return reason
-	}
-	return execute.Unsolvable // a worker of another version may know more reasons
+// Counts returns the counts so far.
+func (m *Metrics) Counts() Counts {
+	return Counts{m.done.Load(), m.failed.Load(), m.skipped.Load(), m.dropped.Load(), m.donePixels.Load()}
 }

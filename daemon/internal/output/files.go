@@ -109,21 +109,21 @@ type lazyFile struct {
 	file    *atomicfile.File
 }
 
-func (r *lazyFile) Write(p []byte) (int, error) {
-	if r.file == nil {
-		file, err := atomicfile.Create(r.path, r.options)
+func (l *lazyFile) Write(p []byte) (int, error) {
+	if l.file == nil {
+		file, err := atomicfile.Create(l.path, l.options)
 		if err != nil {
 			return 0, writeError(err)
 		}
-		r.file = file
+		l.file = file
 	}
-	n, err := r.file.Write(p)
+	n, err := l.file.Write(p)
 	return n, writeError(err)
 }
 
-func (r *lazyFile) discard() {
-	if r.file != nil {
-		r.file.Discard()
+func (l *lazyFile) discard() {
+	if l.file != nil {
+		l.file.Discard()
 	}
 }
 

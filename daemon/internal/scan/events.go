@@ -14,12 +14,9 @@ import (
 	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
-// followEvents turns events into observations until the watches are closed. It
+// followEvents turns events into observations until the watcher is closed. It
 // does no more than one stat for each, so that the kernel's queue drains.
 func (t *Tracker) followEvents() {
-	if t.watches.watcher == nil {
-		return
-	}
 	for {
 		select {
 		case event, open := <-t.watches.watcher.Events:
@@ -172,16 +169,4 @@ func (w *watches) removeTree(path string) bool {
 		w.remove(other)
 	}
 	return len(paths) > 0
-}
-
-func (w *watches) refusedCount() int {
-	w.mutex.Lock()
-	defer w.mutex.Unlock()
-	return len(w.refused)
-}
-
-func (w *watches) close() {
-	if w.watcher != nil {
-		w.watcher.Close()
-	}
 }

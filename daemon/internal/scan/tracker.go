@@ -102,8 +102,10 @@ func NewTracker(root string, filter Filter, interval time.Duration, events bool,
 
 // Run tracks the folder until ctx ends.
 func (t *Tracker) Run(ctx context.Context) {
-	defer t.watches.close()
-	go t.followEvents()
+	if t.watches.watcher != nil {
+		defer t.watches.watcher.Close()
+		go t.followEvents()
+	}
 
 	runtime.LockOSThread() // so that the thread's clock measures this goroutine
 	defer runtime.UnlockOSThread()
@@ -169,4 +171,8 @@ func (t *Tracker) rootProblem() error {
 
 // Unwatched returns the number of folders for which events were wanted but
 // could not be had.
-func (t *Tracker) Unwatched() int { return t.watches.refusedCount() }
+func (t *Tracker) Unwatched() int {
+	t.watches.mutex.Lock()
+	defer t.watches.mutex.Unlock()
+	return len(t.watches.refused)
+}

@@ -14,7 +14,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -33,7 +32,6 @@ import (
 type Stream struct {
 	observe.Reporter
 	Converter *convert.Converter
-	Limits    execute.Limits
 	// Recipe's format may be empty, and then follows the first frame's.
 	Recipe      convert.Recipe
 	Destination Destination
@@ -42,13 +40,9 @@ type Stream struct {
 	// StopAtFailure ends the stream at the first frame that fails.
 	StopAtFailure bool
 
-	spare                 chan *frame
-	done, failed, dropped atomic.Int64
-	warned                bool // belongs to the writer
+	spare  chan *frame
+	warned bool // belongs to the writer
 }
-
-// Counts is what became of the frames.
-type Counts struct{ Done, Failed, Dropped int64 }
 
 // frame is one picture on its way, with the buffers that later ones reuse.
 type frame struct {
@@ -71,7 +65,7 @@ type window struct{ count, bytes *semaphore.Weighted }
 // Run handles frames until they end, the destination fails or it is stopped; see
 // package lifecycle. A frame's failure is reported and counted. Run may leave a
 // read or write blocked.
-func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) (Counts, error) {
+func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) error {
 	size := 2 * s.Converter.Executor.Slots()
 	if s.Live {
 		size = s.Converter.Executor.Slots() // a frame that waits in the window grows stale
@@ -79,14 +73,14 @@ func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) (Co
 	const queued, beingRead = 1, 1
 	s.spare = make(chan *frame, size+queued+beingRead)
 	queue, ordered := make(chan *frame, queued), make(chan *frame, size)
-	window := window{semaphore.NewWeighted(int64(size)), semaphore.NewWeighted(s.Limits.BufferBytes())}
+	window := window{semaphore.NewWeighted(int64(size)), semaphore.NewWeighted(s.Converter.Limits.BufferBytes())}
 	s.Metrics.QueueDepth(func() int { return len(queue) + len(ordered) })
 
 	solving, abort := context.WithCancel(work)
 	defer abort()
 	go s.read(solving, frames, queue)
 	go s.dispatch(intake, solving, queue, window, ordered)
-	err := lifecycle.Wait(work, func() error {
+	return lifecycle.Wait(work, func() error {
 		err := s.write(ordered, window)
 		abort()
 		for f := range ordered {
@@ -95,7 +89,6 @@ func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) (Co
 		}
 		return err
 	})
-	return Counts{s.done.Load(), s.failed.Load(), s.dropped.Load()}, err
 }
 
 func (s *Stream) read(work context.Context, frames *imageio.Splitter, queue chan *frame) {
@@ -143,10 +136,9 @@ func (s *Stream) dropOldest(queue chan *frame) {
 	select {
 	case f := <-queue:
 		if f.err != nil {
-			s.fail(f)
+			s.Failed(slog.Int("frame", f.Number), f.err)
 		} else {
-			s.dropped.Add(1)
-			s.Metrics.Count(observe.Dropped)
+			s.Dropped()
 			s.Log.Info("dropped", "frame", f.Number)
 		}
 		channel.TrySend(s.spare, f)
@@ -178,7 +170,7 @@ func (s *Stream) dispatch(intake, work context.Context, queue <-chan *frame, win
 			recipe.Settings.Format = cmp.Or(recipe.Settings.Format, pipeline.Format(f.Header.Format.ForStream()))
 			f.bytes += recipe.Settings.ResultBytes(f.Header.Width, f.Header.Height)
 		}
-		f.bytes = min(f.bytes, s.Limits.BufferBytes())
+		f.bytes = min(f.bytes, s.Converter.Limits.BufferBytes())
 		if window.bytes.Acquire(work, f.bytes) != nil {
 			return
 		}
@@ -224,7 +216,7 @@ func (s *Stream) deliver(f *frame) error {
 	case f.err != nil && reason == "":
 		return fmt.Errorf("frame %d: %w", f.Number, f.err)
 	case f.err != nil:
-		s.fail(f)
+		s.Failed(slog.Int("frame", f.Number), f.err)
 		if s.StopAtFailure {
 			return fmt.Errorf("stopped at frame %d (--on-failure stop)", f.Number)
 		}
@@ -235,7 +227,6 @@ func (s *Stream) deliver(f *frame) error {
 	if err != nil {
 		return fmt.Errorf("frame %d: %w", f.Number, err)
 	}
-	s.done.Add(1)
 	s.Metrics.Solved(f.success.Stats, time.Since(start))
 	f.success.Output = path
 	f.success.Elapsed = time.Since(f.arrived)
@@ -245,9 +236,4 @@ func (s *Stream) deliver(f *frame) error {
 	s.warned = s.warned || f.success.Warning != ""
 	s.Done(slog.Int("frame", f.Number), f.success)
 	return nil
-}
-
-func (s *Stream) fail(f *frame) {
-	s.failed.Add(1)
-	s.Failed(slog.Int("frame", f.Number), f.err)
 }

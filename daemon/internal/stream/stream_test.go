@@ -29,16 +29,24 @@ func newStream(t *testing.T, workers int, out io.Writer) *Stream {
 	limits := execute.Limits{Workers: workers, Budget: 1 << 30}
 	s := &Stream{
 		Reporter:  observe.Reporter{Log: slog.New(slog.DiscardHandler), Metrics: observe.NewMetrics("test")},
-		Converter: convert.New(execute.NewLocal(limits, imagetest.Software), limits), Limits: limits,
-		Recipe: convert.Recipe{Model: model, Settings: pipeline.DefaultSettings()}, Destination: ToPipe(out, true),
+		Converter: convert.New(execute.NewLocal(limits, imagetest.Software), limits),
+		Recipe:    convert.Recipe{Model: model, Settings: pipeline.DefaultSettings()}, Destination: ToPipe(out, true),
 	}
 	s.Recipe.Settings.Format = pipeline.PGM
 	return s
 }
 
-func (s *Stream) expect(t *testing.T, in io.Reader, want Counts) {
+// counts leaves out the pixels.
+func (s *Stream) counts() observe.Counts {
+	counts := s.Metrics.Counts()
+	counts.Pixels = 0
+	return counts
+}
+
+func (s *Stream) expect(t *testing.T, in io.Reader, want observe.Counts) {
 	t.Helper()
-	if got, err := s.Run(t.Context(), t.Context(), imageio.NewSplitter(in, imageio.Options{})); err != nil || got != want {
+	err := s.Run(t.Context(), t.Context(), imageio.NewSplitter(in, imageio.Options{}))
+	if got := s.counts(); err != nil || got != want {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}
 }
@@ -71,7 +79,7 @@ func TestResultsKeepTheOrderOfFrames(t *testing.T) {
 	first, second := imagetest.SizedPGM(1, 60, 40), imagetest.PGM(2)
 	s := newStream(t, 2, &out)
 	s.Converter.Executor = lastFirst{s.Converter.Executor, int64(len(first)), make(chan struct{})}
-	s.expect(t, bytes.NewReader(slices.Concat(first, second)), Counts{Done: 2})
+	s.expect(t, bytes.NewReader(slices.Concat(first, second)), observe.Counts{Done: 2})
 	if !bytes.Equal(out.Bytes(), slices.Concat(imagetest.Mask(t, first, pipeline.PGM), imagetest.Mask(t, second, pipeline.PGM))) {
 		t.Error("the masks are not those of the frames, in order")
 	}
@@ -87,7 +95,7 @@ func TestFramesSurviveOneByteReads(t *testing.T) {
 		"MJPEG": {slices.Insert(imagetest.JPEG(1), 2, segment...), imagetest.JPEG(2)},
 	} {
 		var out bytes.Buffer
-		newStream(t, 2, &out).expect(t, iotest.OneByteReader(bytes.NewReader(slices.Concat(frames...))), Counts{Done: 2})
+		newStream(t, 2, &out).expect(t, iotest.OneByteReader(bytes.NewReader(slices.Concat(frames...))), observe.Counts{Done: 2})
 		if !bytes.Equal(out.Bytes(), slices.Concat(imagetest.Mask(t, frames[0], pipeline.PGM), imagetest.Mask(t, frames[1], pipeline.PGM))) {
 			t.Errorf("%s: wrong masks", name)
 		}
@@ -99,7 +107,7 @@ func TestDamagedFramesLeaveBlanksInTheirPlace(t *testing.T) {
 	damaged[len(damaged)/2] ^= 1
 	var out bytes.Buffer
 	in := slices.Concat(damaged, imagetest.PNG(1), damaged, imagetest.PNG(2), imagetest.PNG(3)[:100])
-	newStream(t, 2, &out).expect(t, bytes.NewReader(in), Counts{Done: 2, Failed: 3})
+	newStream(t, 2, &out).expect(t, bytes.NewReader(in), observe.Counts{Done: 2, Failed: 3})
 
 	var want []byte
 	for _, seed := range []int{1, 2} {
@@ -120,7 +128,7 @@ func TestDamagedFramesLeaveBlanksInTheirPlace(t *testing.T) {
 
 // stall feeds frames to a stream whose consumer takes nothing until all
 // goroutines are blocked. It returns how many frames had been taken by then.
-func stall(t *testing.T, frames int, live bool) (taken int64, counts Counts, last []byte) {
+func stall(t *testing.T, frames int, live bool) (taken int64, counts observe.Counts, last []byte) {
 	synctest.Test(t, func(t *testing.T) {
 		resume := make(chan struct{})
 		s := newStream(t, 2, writerFunc(func(p []byte) { <-resume; last = bytes.Clone(p) }))
@@ -139,15 +147,14 @@ func stall(t *testing.T, frames int, live bool) (taken int64, counts Counts, las
 			taken = sent.Load()
 			close(resume)
 		}()
-		var err error
-		counts, err = s.Run(t.Context(), t.Context(), imageio.NewSplitter(reader, imageio.Options{}))
-		filetest.Must(t, err)
+		filetest.Must(t, s.Run(t.Context(), t.Context(), imageio.NewSplitter(reader, imageio.Options{})))
+		counts = s.counts()
 	})
 	return taken, counts, last
 }
 
 func TestSlowConsumerHoldsUpTheProducer(t *testing.T) {
-	if taken, counts, _ := stall(t, 30, false); taken > 6 || counts != (Counts{Done: 30}) {
+	if taken, counts, _ := stall(t, 30, false); taken > 6 || counts != (observe.Counts{Done: 30}) {
 		t.Errorf("%d frames were taken meanwhile; in the end %+v", taken, counts)
 	}
 }
@@ -177,7 +184,7 @@ func TestSteadyStreamAllocatesNothingLikeAFrame(t *testing.T) {
 			runtime.ReadMemStats(&before)
 		}
 	}))
-	s.expect(t, bytes.NewReader(bytes.Repeat(imagetest.SizedPGM(1, side, side), warmUp+measured)), Counts{Done: warmUp + measured})
+	s.expect(t, bytes.NewReader(bytes.Repeat(imagetest.SizedPGM(1, side, side), warmUp+measured)), observe.Counts{Done: warmUp + measured})
 	runtime.ReadMemStats(&after)
 	if perFrame := (after.TotalAlloc - before.TotalAlloc) / measured; perFrame > side*side/4 {
 		t.Errorf("%d bytes allocated for each frame of %d pixels", perFrame, side*side)

@@ -121,7 +121,7 @@ func (a *attempt) hasEnded() bool {
 	}
 	a.record.Stamp, a.record.Device = a.stamp, a.device
 	a.ledger.Put(a.path, a.record)
-	a.Metrics.Count(observe.Skipped)
+	a.Skipped()
 	a.Log.Debug("unchanged", "input", a.path)
 	return true
 }
@@ -196,7 +196,7 @@ func (a *attempt) convert(ctx context.Context) (observe.Success, error) {
 // isLarge reports whether an input would hold a worker for long, or much of the memory.
 func (a *attempt) isLarge(in *convert.Input) bool {
 	pixels := int64(in.Info.Width) * int64(in.Info.Height) * int64(in.Info.Pages)
-	return pixels >= execute.LargePixels || bytesize.Bytes(in.Info.Memory) > a.budget/4
+	return pixels >= execute.LargePixels || bytesize.Bytes(in.Info.Memory) > a.converter.Limits.Budget/4
 }
 
 func (a *attempt) inGrace() bool     { return time.Since(a.quietSince) < a.config.Grace }

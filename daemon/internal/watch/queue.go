@@ -2,7 +2,6 @@ package watch
 
 import (
 	"container/heap"
-	"container/list"
 	"slices"
 	"sync"
 	"time"
@@ -29,22 +28,20 @@ type file struct {
 	retries      int
 }
 
-// item is a file's place in the queue. It is in one of three states: waiting
-// for its time, in a ready list waiting for a handler, or running.
+// item is a file's place in the queue. It is in one of three states: in the heap
+// that waits for its time, in a heap that waits for a handler, or running.
 type item struct {
 	file
 	due time.Time
 
-	index     int // in the waiting heap, or -1
-	readyList *list.List
-	element   *list.Element
-	running   bool
-	changed   bool // since it began to run
+	heap    *byDue // nil while it is running
+	index   int    // in heap
+	changed bool   // since it began to run
 }
 
-// readyLists hold one folder's files that are ready, oldest first.
-type readyLists struct {
-	small, large list.List
+// readyFiles are one folder's files that wait for a handler.
+type readyFiles struct {
+	small, large byDue
 	pausedUntil  time.Time
 }
 
@@ -61,7 +58,7 @@ type queue struct {
 	mutex        sync.Mutex
 	items        map[string]*item
 	waiting      byDue
-	readyLists   []*readyLists // by the folder's index
+	ready        []readyFiles // by the folder's index
 	turn         int
 	running      int
 	runningLarge int
@@ -71,11 +68,10 @@ type queue struct {
 func newQueue(folders, slots int, settle time.Duration) *queue {
 	// Twice the slots, so that reading and writing overlap with solving, and two
 	// more for small files while large ones hold every slot.
-	q := &queue{settle: settle, handlers: 2*slots + 2, largeHandlers: slots, wake: make(chan struct{}, 1), items: map[string]*item{}}
-	for range folders {
-		q.readyLists = append(q.readyLists, &readyLists{})
+	return &queue{
+		settle: settle, handlers: 2*slots + 2, largeHandlers: slots,
+		wake: make(chan struct{}, 1), items: map[string]*item{}, ready: make([]readyFiles, folders),
 	}
-	return q
 }
 
 // refresh updates a file's item, and reports whether it has one. Any change
@@ -91,7 +87,7 @@ func (q *queue) refresh(seen scan.Observation) bool {
 		inPlace := isInPlace(seen) || it.inPlace && it.stamp.Inode == seen.Stamp.Inode
 		it.file = file{path: it.path, folder: it.folder, stamp: seen.Stamp, device: seen.Device, quietSince: time.Now(), inPlace: inPlace}
 		it.changed = true
-		if !it.running {
+		if it.heap != nil {
 			q.schedule(it, it.quietSince.Add(q.settle))
 		}
 	}
@@ -108,7 +104,7 @@ func (q *queue) add(f file, delay time.Duration) (added bool) {
 	if q.items[f.path] != nil {
 		return false
 	}
-	it := &item{file: f, index: -1}
+	it := &item{file: f}
 	q.items[f.path] = it
 	q.schedule(it, time.Now().Add(max(delay, time.Until(f.quietSince.Add(q.settle)))))
 	return true
@@ -118,24 +114,14 @@ func (q *queue) add(f file, delay time.Duration) (added bool) {
 func (q *queue) drop(path string) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	if it := q.items[path]; it != nil && !it.running {
-		q.unlink(it)
+	if it := q.items[path]; it != nil && it.heap != nil {
+		it.unlink()
 		delete(q.items, path)
 	}
 }
 
-func (q *queue) unlink(it *item) {
-	if it.index >= 0 {
-		heap.Remove(&q.waiting, it.index)
-	}
-	if it.readyList != nil {
-		it.readyList.Remove(it.element)
-		it.readyList, it.element = nil, nil
-	}
-}
-
 func (q *queue) schedule(it *item, due time.Time) {
-	q.unlink(it)
+	it.unlink()
 	it.due = due
 	heap.Push(&q.waiting, it)
 	if it.index == 0 {
@@ -155,20 +141,20 @@ func (q *queue) take(now time.Time) (f file, ok bool, again time.Duration) {
 			again = min(again, it.due.Sub(now))
 			break
 		}
-		q.unlink(it)
-		it.readyList = &q.readyLists[it.folder.index].small
+		it.unlink()
 		if it.large {
-			it.readyList = &q.readyLists[it.folder.index].large
+			heap.Push(&q.ready[it.folder.index].large, it)
+		} else {
+			heap.Push(&q.ready[it.folder.index].small, it)
 		}
-		it.element = it.readyList.PushBack(it)
 	}
 	it := q.next(now)
 	if it == nil || q.running == q.handlers || q.exclusive || it.crashSuspect && q.running > 0 {
 		return file{}, false, again
 	}
-	q.unlink(it)
+	it.unlink()
 	q.turn = it.folder.index + 1
-	it.running, it.changed = true, false
+	it.changed = false
 	q.exclusive = it.crashSuspect
 	q.running++
 	if it.large {
@@ -178,13 +164,13 @@ func (q *queue) take(now time.Time) (f file, ok bool, again time.Duration) {
 }
 
 func (q *queue) next(now time.Time) *item {
-	for i := range q.readyLists {
-		switch l := q.readyLists[(q.turn+i)%len(q.readyLists)]; {
-		case now.Before(l.pausedUntil):
-		case l.large.Len() > 0 && q.runningLarge < q.largeHandlers:
-			return l.large.Front().Value.(*item)
-		case l.small.Len() > 0:
-			return l.small.Front().Value.(*item)
+	for i := range q.ready {
+		switch folder := q.ready[(q.turn+i)%len(q.ready)]; {
+		case now.Before(folder.pausedUntil):
+		case len(folder.large) > 0 && q.runningLarge < q.largeHandlers:
+			return folder.large[0]
+		case len(folder.small) > 0:
+			return folder.small[0]
 		}
 	}
 	return nil
@@ -208,7 +194,6 @@ func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 	defer q.mutex.Unlock()
 	defer channel.Notify(q.wake)
 	it := q.items[f.path]
-	it.running = false
 	q.exclusive = false
 	q.running--
 	if countedLarge {
@@ -230,18 +215,18 @@ func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 func (q *queue) pause(f *folder, until time.Time) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.readyLists[f.index].pausedUntil = until
+	q.ready[f.index].pausedUntil = until
 }
 
 // retryNow ends all pauses and back-offs.
 func (q *queue) retryNow() {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	for _, l := range q.readyLists {
-		l.pausedUntil = time.Time{}
+	for i := range q.ready {
+		q.ready[i].pausedUntil = time.Time{}
 	}
 	for _, it := range q.items {
-		if it.index >= 0 && it.retries > 0 {
+		if it.heap == &q.waiting && it.retries > 0 {
 			q.schedule(it, time.Now())
 		}
 	}
@@ -257,15 +242,21 @@ func (q *queue) load() load {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	now := load{waiting: len(q.waiting), running: q.running}
-	for _, l := range q.readyLists {
-		for _, readyList := range []*list.List{&l.small, &l.large} {
-			now.ready += readyList.Len()
-			if readyList.Len() > 0 {
-				now.oldest = max(now.oldest, time.Since(readyList.Front().Value.(*item).due))
+	for _, folder := range q.ready {
+		for _, files := range []byDue{folder.small, folder.large} {
+			now.ready += len(files)
+			if len(files) > 0 {
+				now.oldest = max(now.oldest, time.Since(files[0].due))
 			}
 		}
 	}
 	return now
+}
+
+func (it *item) unlink() {
+	if it.heap != nil {
+		heap.Remove(it.heap, it.index)
+	}
 }
 
 // byDue is a heap of items, the earliest first.
@@ -281,14 +272,14 @@ func (h byDue) Swap(i, j int) {
 
 func (h *byDue) Push(x any) {
 	it := x.(*item)
-	it.index = len(*h)
+	it.heap, it.index = h, len(*h)
 	*h = append(*h, it)
 }
 
 func (h *byDue) Pop() any {
 	last := len(*h) - 1
 	it := (*h)[last]
-	it.index = -1
+	it.heap = nil
 	*h = slices.Delete(*h, last, last+1)
 	return it
 }

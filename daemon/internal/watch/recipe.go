@@ -68,7 +68,7 @@ func (w *Watcher) newRecipe(r convert.Recipe, out string) *recipe {
 	settings, read := recordOf(r.Settings), r.Settings.Read
 	limits := recordedLimits{read.MaxPixels, read.MaxPages, read.MaxFileBytes, settings.Read}
 	success := digest(r.Model.Hash(), settings, []byte(out), w.removes()) // a path need not be UTF-8
-	failure := digest(success, limits, int64(r.Timeout), int64(w.budget), w.config.Version)
+	failure := digest(success, limits, int64(r.Timeout), int64(w.converter.Limits.Budget), w.config.Version)
 	return &recipe{r, success, failure}
 }
 

@@ -17,7 +17,7 @@ func digestsOf(t *testing.T, settings pipeline.Settings) *recipe {
 	t.Helper()
 	model, err := models.Parse(imagetest.Model("m"))
 	filetest.Must(t, err)
-	return new(Watcher).newRecipe(convert.Recipe{Model: model, Settings: settings}, "/out")
+	return (&Watcher{converter: new(convert.Converter)}).newRecipe(convert.Recipe{Model: model, Settings: settings}, "/out")
 }
 
 // Records hold a hash of this text, and workers of format 1 refuse any other field.

@@ -43,11 +43,13 @@ type rig struct {
 	log testaid.Transcript
 }
 
+var testLimits = execute.Limits{Workers: 2, Budget: 1 << 30}
+
 func newRig(t *testing.T) *rig {
 	t.Parallel()
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	filetest.Must(t, err)
-	r := &rig{t: t, root: root, drain: time.Minute, Local: execute.NewLocal(execute.Limits{Workers: 2, Budget: 1 << 30}, imagetest.Software)}
+	r := &rig{t: t, root: root, drain: time.Minute, Local: execute.NewLocal(testLimits, imagetest.Software)}
 	r.config = Config{
 		State: r.path("state"), After: Keep, Events: true,
 		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond,
@@ -84,7 +86,7 @@ func (r *rig) logged() string { return r.log.String() }
 
 func (r *rig) build() (*Watcher, error) {
 	reporter := observe.Reporter{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Metrics: observe.NewMetrics("test")}
-	return New(r.config, convert.New(r, r.Limits()), r.Local, reporter)
+	return New(r.config, convert.New(r, testLimits), r.Local, reporter)
 }
 
 // start returns once the folders have been listed, though perhaps not their subfolders.
@@ -150,7 +152,7 @@ func (r *rig) untilDeferred(name string) {
 		q.mutex.Lock()
 		defer q.mutex.Unlock()
 		it := q.items[r.path(name)]
-		return it != nil && !it.running && time.Until(it.due) > time.Minute
+		return it != nil && it.heap != nil && time.Until(it.due) > time.Minute
 	})
 }
 

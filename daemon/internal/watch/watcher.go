@@ -29,7 +29,6 @@ import (
 	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/internal/atomicfile"
-	"github.com/isingd/isingd/internal/bytesize"
 )
 
 // Watcher is the daemon.
@@ -37,7 +36,6 @@ type Watcher struct {
 	observe.Reporter
 	config    Config
 	converter *convert.Converter
-	budget    bytesize.Bytes
 	// isSolving reports whether handlers may be waiting for a solve.
 	isSolving func() bool
 
@@ -59,7 +57,7 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		return nil, err
 	}
 	w := &Watcher{
-		Reporter: reporter, config: config, converter: converter, budget: local.Limits().Budget,
+		Reporter: reporter, config: config, converter: converter,
 		isSolving: func() bool { return converter.Executor != local || local.Admitted() > 0 },
 		queue:     newQueue(len(config.Folders), converter.Executor.Slots(), config.Settle),
 		names:     names{owners: map[string]string{}, held: map[string]string{}},
@@ -140,7 +138,7 @@ func (w *Watcher) folderOf(path string) *folder {
 // the names in use. The output of a fresh folder is gone or newer than the record.
 // Results that it lacks were not taken by a consumer, so they are made again.
 func (w *Watcher) pruneRecord(fresh []*folder) {
-	if damage := w.ledger.Damage(); damage != nil {
+	if damage := w.ledger.Damage; damage != nil {
 		w.counters.rebuilds.Inc()
 		w.Log.Warn("the record of finished work is damaged; rebuilding it, and redoing the inputs that it no longer covers",
 			"state", w.config.State, "damage", damage, "kept", w.ledger.Len())

@@ -14,6 +14,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // Patience bounds every wait. It is long because a passing test never uses it
@@ -55,9 +57,7 @@ var build = sync.OnceValues(func() (string, error) {
 func Binary(t testing.TB) string {
 	t.Helper()
 	path, err := build()
-	if err != nil {
-		t.Fatal(err)
-	}
+	filetest.Must(t, err)
 	return path
 }
 

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/internal/testing/testaid"
 )
 
@@ -35,9 +36,7 @@ func Start(t testing.TB, command *exec.Cmd) *Process {
 	if command.Stderr == nil {
 		command.Stderr = &p.stderr
 	}
-	if err := command.Start(); err != nil {
-		t.Fatal(err)
-	}
+	filetest.Must(t, command.Start())
 	ended, end := context.WithCancel(context.Background())
 	p.ended = ended
 	go func() {
@@ -119,9 +118,7 @@ func (p *Process) Get(route string) (status int, body string) {
 	}
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	if err != nil {
-		p.t.Fatal(err)
-	}
+	filetest.Must(p.t, err)
 	return response.StatusCode, string(text)
 }
 

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // Lossy returns the URL of a relay to the server that swallows the messages
@@ -15,9 +17,7 @@ import (
 func (s *Server) Lossy(lose func(subject string) bool) string {
 	s.t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		s.t.Fatal(err)
-	}
+	filetest.Must(s.t, err)
 	var accepting sync.WaitGroup
 	s.t.Cleanup(func() {
 		listener.Close()

@@ -4,12 +4,17 @@ package natstest
 
 import (
 	"fmt"
+	"net"
 	"net/url"
+	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // patience bounds a server's start. A passing test never uses it up.
@@ -76,9 +81,7 @@ func (s *Server) Restart() {
 	s.t.Helper()
 	var err error
 	s.Server, err = Launch(s.Options)
-	if err != nil {
-		s.t.Fatal(err)
-	}
+	filetest.Must(s.t, err)
 }
 
 // Cluster is servers that share their streams.
@@ -116,4 +119,27 @@ func (c Cluster) URL() string {
 		urls = append(urls, s.URL())
 	}
 	return strings.Join(urls, ",")
+}
+
+// Ports are taken from below those that the system hands out, or another
+// listener could be given the port of a server that is stopped for a while.
+// Each process starts in a block of its own.
+const (
+	lowestPort = 12_000
+	portCount  = 20_000
+	portBlock  = 100
+)
+
+var portsTried atomic.Int64
+
+// freePort returns a port of 127.0.0.1 that is not in use.
+func freePort() int {
+	for range portCount {
+		port := lowestPort + (os.Getpid()*portBlock+int(portsTried.Add(1)))%portCount
+		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			listener.Close()
+			return port
+		}
+	}
+	panic("natstest: no free port on 127.0.0.1")
 }

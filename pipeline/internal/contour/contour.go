@@ -180,13 +180,5 @@ func (t *Tracer) firstCorner(start int32) image.Point {
 	return image.Pt(int(start)%t.width, int(start)/t.width)
 }
 
-// polygons yields the rings of each polygon.
-func (t *Tracer) polygons() iter.Seq[[]int32] {
-	return func(yield func([]int32) bool) {
-		for n := 1; n < len(t.ends); n++ {
-			if !yield(t.starts[t.ends[n-1]:t.ends[n]]) {
-				return
-			}
-		}
-	}
-}
+// rings returns the starts of a polygon's rings.
+func (t *Tracer) rings(polygon int) []int32 { return t.starts[t.ends[polygon-1]:t.ends[polygon]] }

@@ -22,12 +22,12 @@ func (t *Tracer) WriteGeoJSON(ctx context.Context, w io.Writer, origin Origin) e
 		quoted(origin.Software), quoted(origin.Model), t.width, t.height)
 	separator := "\n"
 	var err error
-	for rings := range t.polygons() {
+	for polygon := 1; polygon < len(t.ends); polygon++ {
 		text = append(text, separator...)
 		separator = ",\n"
 		text = append(text, `{"type":"Feature","geometry":{"type":"Polygon","coordinates":[`...)
 		var area int64
-		for _, start := range rings {
+		for _, start := range t.rings(polygon) {
 			text = append(text, '[')
 			first := t.firstCorner(start)
 			last := first
@@ -62,9 +62,9 @@ func (t *Tracer) WriteSVG(ctx context.Context, w io.Writer, origin Origin) error
 <g fill="white" fill-rule="evenodd">
 `, t.width, t.height, xmlText(origin.Software), xmlText(origin.Model))
 	var err error
-	for rings := range t.polygons() {
+	for polygon := 1; polygon < len(t.ends); polygon++ {
 		text = append(text, `<path d="`...)
-		for _, start := range rings {
+		for _, start := range t.rings(polygon) {
 			last := t.firstCorner(start)
 			text = appendPair(append(text, 'M'), last, ' ')
 			for p := range t.corners(start) {

@@ -23,14 +23,14 @@ const routingDelay = 100 * time.Millisecond
 
 // Listen passes the answers to a job to handle, one at a time, until stop is
 // called. Workers take the subscription as the sign that the job is wanted.
-func (p *Pool) Listen(t JobID, handle func(message []byte)) (stop func(), err error) {
-	subscription, err := p.conn.Subscribe(p.answerSubject(t), func(m *nats.Msg) { handle(m.Data) })
+func (p *Pool) Listen(id JobID, handle func(message []byte)) (stop func(), err error) {
+	subscription, err := p.conn.Subscribe(p.answerSubject(id), func(m *nats.Msg) { handle(m.Data) })
 	if err != nil {
 		return nil, err
 	}
-	p.listening.Store(t, nil)
+	p.listening.Store(id, nil)
 	return func() {
-		p.listening.Delete(t)
+		p.listening.Delete(id)
 		// Draining lets handle see answers that are under way, and clean up after them.
 		_ = subscription.Drain() // fails only on a closed connection
 	}, nil
@@ -39,9 +39,9 @@ func (p *Pool) Listen(t JobID, handle func(message []byte)) (stop func(), err er
 // Answer sends a message to whoever listens for the job. An empty message only
 // asks whether anybody does. Answers are not stored: a sender that misses one
 // finds its job gone from the queue and submits it again.
-func (p *Pool) Answer(ctx context.Context, t JobID, message []byte) error {
+func (p *Pool) Answer(ctx context.Context, id JobID, message []byte) error {
 	for first := true; ; first = false {
-		err := p.publishToListener(ctx, p.answerSubject(t), message)
+		err := p.publishToListener(ctx, p.answerSubject(id), message)
 		if !errors.Is(err, ErrUnwanted) || !first && !p.reconnectedWithin(sendersReconnectIn) {
 			return err
 		}

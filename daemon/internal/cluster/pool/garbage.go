@@ -116,9 +116,9 @@ func (p *Pool) findOrphans(ctx context.Context, b Bucket, found orphans) error {
 
 // hasEnded reports whether a job was this process's and is over. Nobody else
 // can tell: asking on the job's subject would pass for a sign that it runs.
-func (p *Pool) hasEnded(t JobID) bool {
-	_, ours := p.listening.Load(Presence(t.Sender))
-	_, awaited := p.listening.Load(t)
+func (p *Pool) hasEnded(id JobID) bool {
+	_, ours := p.listening.Load(Presence(id.Sender))
+	_, awaited := p.listening.Load(id)
 	return ours && !awaited
 }
 

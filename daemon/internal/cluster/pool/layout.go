@@ -57,7 +57,7 @@ func (p *Pool) setUp(ctx context.Context) error {
 			Subjects:    []string{p.jobSubject(JobID{"*", "*"})},
 			Retention:   jetstream.WorkQueuePolicy,
 			Discard:     jetstream.DiscardNew, // a full queue refuses; it never drops a job
-			MaxBytes:    s.Size,
+			MaxBytes:    int64(s.Size),
 			MaxAge:      s.Expiry,
 			Replicas:    s.Replicas,
 		})
@@ -109,7 +109,7 @@ func (p *Pool) setUpBucket(ctx context.Context, which Bucket) (bucket, error) {
 		store, err = p.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{
 			Bucket:      name,
 			Description: "isingd: " + string(which) + " too large for a message",
-			MaxBytes:    p.settings.Size,
+			MaxBytes:    int64(p.settings.Size),
 			TTL:         p.settings.Expiry,
 			Replicas:    p.settings.Replicas,
 		})
@@ -133,7 +133,7 @@ func (p *Pool) warnOfDifferences(found *layout) {
 		asked, usual, actual any
 	}{
 		{"--nats-replicas", asked.Replicas, usual.Replicas, config.Replicas},
-		{"--nats-size", asked.Size, usual.Size, config.MaxBytes},
+		{"--nats-size", int64(asked.Size), int64(usual.Size), config.MaxBytes},
 		{"--nats-expiry", asked.Expiry, usual.Expiry, config.MaxAge},
 		{"--nats-lease", asked.Lease, usual.Lease, found.lease},
 	} {

@@ -181,7 +181,7 @@ func (r stallReader) Read(p []byte) (int, error) {
 
 // Discard removes an object in the background. The store's own Delete would
 // leave a marker for each, so this purges its description and its chunks.
-func (p *Pool) Discard(object Object) { p.removals.add(removal{object: object}) }
+func (p *Pool) Discard(object Object) { p.removeSoon(removal{object: object}) }
 
 func (p *Pool) purgeObject(ctx context.Context, b bucket, object Object) error {
 	if object.chunks == "" {

@@ -41,9 +41,9 @@ type Pool struct {
 	js       jetstream.JetStream
 
 	wake          chan struct{} // asks the supervisor to look now
+	wakeRemover   chan struct{}
 	stop          context.CancelFunc
 	background    sync.WaitGroup
-	removals      removalQueue
 	bucketWasFull atomic.Bool // a bucket has refused an object
 	listening     sync.Map    // the set of JobIDs that are listened for
 
@@ -59,6 +59,7 @@ type Pool struct {
 	connectErr   error   // why the last attempt to connect failed
 	reconnected  time.Time
 	depth        Depth
+	removals     []removal
 
 	// session ends when the connection breaks. A new one follows at once.
 	session    context.Context
@@ -83,9 +84,8 @@ func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
 	if err := settings.validate(); err != nil {
 		return nil, err
 	}
-	p := &Pool{settings: settings, servers: servers, log: log, wake: make(chan struct{}, 1)}
+	p := &Pool{settings: settings, servers: servers, log: log, wake: make(chan struct{}, 1), wakeRemover: make(chan struct{}, 1)}
 	p.session, p.endSession = context.WithCancel(context.Background())
-	p.removals.wake = make(chan struct{}, 1)
 	if err := p.connect(urls, role); err != nil {
 		return nil, err
 	}
@@ -226,9 +226,6 @@ func (p *Pool) current() (*layout, error) {
 	defer p.mutex.Unlock()
 	return p.layout, p.problem
 }
-
-// Name returns the pool's name.
-func (p *Pool) Name() string { return p.settings.Name }
 
 // Depth returns the depth of the queue as last measured.
 func (p *Pool) Depth() Depth {

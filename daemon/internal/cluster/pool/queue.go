@@ -32,13 +32,13 @@ const (
 // JobID identifies a job. Both parts are tokens of its subject.
 type JobID struct{ Sender, Job string }
 
-func (t JobID) String() string { return t.Sender + "." + t.Job }
+func (id JobID) String() string { return id.Sender + "." + id.Job }
 
 // Presence is the ID that a sender listens on for as long as it runs.
 func Presence(sender string) JobID { return JobID{Sender: sender, Job: "alive"} }
 
-func (p *Pool) jobSubject(t JobID) string    { return p.settings.Name + ".jobs." + t.String() }
-func (p *Pool) answerSubject(t JobID) string { return p.settings.Name + ".answers." + t.String() }
+func (p *Pool) jobSubject(id JobID) string    { return p.settings.Name + ".jobs." + id.String() }
+func (p *Pool) answerSubject(id JobID) string { return p.settings.Name + ".answers." + id.String() }
 
 func jobIDOf(subject string) JobID {
 	tokens := strings.Split(subject, ".")
@@ -62,13 +62,13 @@ func (p *Pool) MaxJob() int {
 
 // Submit queues a job. After an error the job may be queued or not. Repeating
 // the call with the same round cannot queue it twice.
-func (p *Pool) Submit(ctx context.Context, t JobID, round int, message []byte) error {
+func (p *Pool) Submit(ctx context.Context, id JobID, round int, message []byte) error {
 	if err := p.Ready(); err != nil {
 		return err
 	}
 	ctx, cancel := p.request(ctx)
 	defer cancel()
-	_, err := p.js.Publish(ctx, p.jobSubject(t), message, jetstream.WithMsgID(fmt.Sprintf("%s.%d", t, round)))
+	_, err := p.js.Publish(ctx, p.jobSubject(id), message, jetstream.WithMsgID(fmt.Sprintf("%s.%d", id, round)))
 	return p.diagnose("queueing a job", err)
 }
 
@@ -106,16 +106,21 @@ func (p *Pool) Queued(ctx context.Context, sender string) (map[JobID]bool, error
 }
 
 // Withdraw removes a job from the queue, in the background.
-func (p *Pool) Withdraw(t JobID) { p.removals.add(removal{subject: p.jobSubject(t)}) }
+func (p *Pool) Withdraw(id JobID) { p.removeSoon(removal{subject: p.jobSubject(id)}) }
+
+// Submission identifies a job in the queue, however often it is delivered.
+type Submission struct {
+	JobID    JobID
+	Sequence uint64
+}
 
 // Delivery is a job that a worker holds. It goes to another worker unless
 // [Delivery.Extend] is called at every heartbeat until [Delivery.Finish].
 type Delivery struct {
-	JobID    JobID
-	Sequence uint64 // tells a second submission of the job from a second delivery
-	Message  []byte
-	Count    int // 1 the first time the job is handed out
-	Behind   int // the jobs that were waiting after this one
+	Submission
+	Message []byte
+	Count   int // 1 the first time the job is handed out
+	Behind  int // the jobs that were waiting after this one
 
 	pool    *Pool
 	message jetstream.Msg
@@ -140,8 +145,8 @@ func (p *Pool) Next() (*Delivery, error) {
 		return nil, err
 	}
 	return &Delivery{
-		JobID: jobIDOf(message.Subject()), Sequence: metadata.Sequence.Stream,
-		Message: message.Data(), Count: int(metadata.NumDelivered), Behind: int(metadata.NumPending), pool: p, message: message,
+		Submission: Submission{jobIDOf(message.Subject()), metadata.Sequence.Stream},
+		Message:    message.Data(), Count: int(metadata.NumDelivered), Behind: int(metadata.NumPending), pool: p, message: message,
 	}, nil
 }
 

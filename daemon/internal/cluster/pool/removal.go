@@ -2,7 +2,6 @@ package pool
 
 import (
 	"context"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -22,37 +21,22 @@ type removal struct {
 	since   time.Time
 }
 
-// removalQueue holds each removal until the server has confirmed it, so that an
-// outage only delays the clean-up. What a killed process leaves is for
-// [Pool.CollectGarbage].
-type removalQueue struct {
-	wake    chan struct{}
-	mutex   sync.Mutex
-	pending []removal
-}
-
-func (s *removalQueue) add(item removal) {
+// removeSoon holds a removal until the server has confirmed it, so that an outage
+// only delays the clean-up. What a killed process leaves is for [Pool.CollectGarbage].
+func (p *Pool) removeSoon(item removal) {
 	item.since = time.Now()
-	s.keep(item)
-	channel.Notify(s.wake)
+	p.keepRemoval(item)
+	channel.Notify(p.wakeRemover)
 }
 
-func (s *removalQueue) keep(item removal) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.pending = append(s.pending, item)
-}
-
-func (s *removalQueue) take() []removal {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	taken := s.pending
-	s.pending = nil
-	return taken
+func (p *Pool) keepRemoval(item removal) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.removals = append(p.removals, item)
 }
 
 func (p *Pool) removeInBackground(ctx context.Context) {
-	for channel.Sleep(ctx, p.Heartbeat(), p.removals.wake) {
+	for channel.Sleep(ctx, p.Heartbeat(), p.wakeRemover) {
 		p.removeQueued(ctx)
 	}
 }
@@ -62,13 +46,18 @@ func (p *Pool) removeQueued(ctx context.Context) {
 	if layout == nil {
 		return
 	}
+	p.mutex.Lock()
+	items := p.removals
+	p.removals = nil
+	p.mutex.Unlock()
+
 	var removals errgroup.Group
 	removals.SetLimit(concurrentRemovals)
-	for _, item := range p.removals.take() {
+	for _, item := range items {
 		removals.Go(func() error {
 			err := p.remove(ctx, layout, item)
 			if err != nil && time.Since(item.since) < p.settings.Expiry {
-				p.removals.keep(item)
+				p.keepRemoval(item)
 			}
 			return err
 		})

@@ -14,30 +14,30 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
+	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/textfile"
 )
 
 // Settings says how to reach a pool, and how to create it if it is not there.
+// Senders and workers share these flags.
 type Settings struct {
 	// URL lists servers, separated by commas. It may hold a password or token.
 	URL string
-	// Name starts every subject, stream and bucket of the pool.
-	Name string
 
-	Token           string
-	TokenFile       string
-	CredentialsFile string // a user's JWT and seed
-	CAFile          string
-	CertFile        string
-	KeyFile         string
+	Name            string `flag:"nats-pool" arg:"NAME" help:"the pool of workers; one server can hold several"`
+	CredentialsFile string `flag:"nats-creds" arg:"FILE" help:"a NATS credentials file, with a user's JWT and seed"`
+	Token           string `flag:"nats-token" arg:"TOKEN" help:"a NATS token; other users can see a flag, so prefer the variable or a file"`
+	TokenFile       string `flag:"nats-token-file" arg:"FILE" help:"a file that holds the token"`
+	CAFile          string `flag:"nats-ca" arg:"FILE" help:"use TLS, and trust the certificates in this PEM file"`
+	CertFile        string `flag:"nats-cert" arg:"FILE" help:"a client certificate for TLS"`
+	KeyFile         string `flag:"nats-key" arg:"FILE" help:"the key of that certificate"`
 
-	// The rest applies when the pool is created. A pool that exists is used
-	// as it is, so that processes with different settings do not fight.
-
-	Replicas int
-	Size     int64         // of the queue and of each bucket, in bytes
-	Expiry   time.Duration // of jobs and objects that nobody removes
-	Lease    time.Duration // how long a silent worker keeps a job
+	// A pool that exists is used as it is, so that processes with different
+	// settings do not fight.
+	Replicas int            `flag:"nats-replicas" arg:"N" min:"1" max:"5" help:"for a new pool: the servers that hold a copy of it"`
+	Size     bytesize.Bytes `flag:"nats-size" arg:"SIZE" help:"for a new pool: the room in its queue, and in each of its two buckets"`
+	Expiry   time.Duration  `flag:"nats-expiry" arg:"D" help:"for a new pool: how long it keeps what nobody removes"`
+	Lease    time.Duration  `flag:"nats-lease" arg:"D" help:"for a new pool: how long a silent worker keeps a job"`
 }
 
 // DefaultSettings returns everything but the URL.
@@ -122,12 +122,10 @@ func (s Settings) securityOptions() ([]nats.Option, error) {
 		}))
 	}
 	if s.CredentialsFile != "" {
-		if _, err := readJWT(s.CredentialsFile); err != nil {
+		if _, err := s.readJWT(); err != nil {
 			return nil, err
 		}
-		options = append(options, nats.UserJWT(
-			func() (string, error) { return readJWT(s.CredentialsFile) },
-			func(nonce []byte) ([]byte, error) { return sign(s.CredentialsFile, nonce) }))
+		options = append(options, nats.UserJWT(s.readJWT, s.sign))
 	}
 	for _, file := range [][2]string{{"--nats-ca", s.CAFile}, {"--nats-cert", s.CertFile}, {"--nats-key", s.KeyFile}} {
 		if file[1] == "" {
@@ -187,13 +185,13 @@ func readCredentials(path string) (jwt string, key nkeys.KeyPair, err error) {
 	return jwt, key, nil
 }
 
-func readJWT(path string) (string, error) {
-	jwt, _, err := readCredentials(path)
+func (s Settings) readJWT() (string, error) {
+	jwt, _, err := readCredentials(s.CredentialsFile)
 	return jwt, err
 }
 
-func sign(path string, nonce []byte) ([]byte, error) {
-	_, key, err := readCredentials(path)
+func (s Settings) sign(nonce []byte) ([]byte, error) {
+	_, key, err := readCredentials(s.CredentialsFile)
 	if err != nil {
 		return nil, err
 	}

@@ -82,15 +82,11 @@ const Software = "isingd test"
 func Mask(t testing.TB, input []byte, format pipeline.Format) []byte {
 	t.Helper()
 	model, err := models.Load(models.Default)
-	if err != nil {
-		t.Fatal(err)
-	}
+	filetest.Must(t, err)
 	job := pipeline.Job{Image: bytes.NewReader(input), Model: model, Settings: pipeline.DefaultSettings()}
 	job.Settings.Format = format
 	var result pipeline.Result
-	if err := (&pipeline.Processor{Software: Software}).Process(t.Context(), job, 1, &result); err != nil {
-		t.Fatal(err)
-	}
+	filetest.Must(t, (&pipeline.Processor{Software: Software}).Process(t.Context(), job, 1, &result))
 	return result.Outputs[0].Data
 }
 
