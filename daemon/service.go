@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/cluster"
+	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/lifecycle"
@@ -34,6 +35,18 @@ type serviceFlags struct {
 	Pprof   bool           `flag:"pprof" help:"also serve /debug/pprof/"`
 }
 
+// remoteFlags say where run, watch and stream have their images solved.
+type remoteFlags struct {
+	NATS     string        `flag:"nats" arg:"URL" help:"hand images to the workers on this NATS server; separate several with commas"`
+	Window   int           `flag:"nats-window" arg:"N" min:"1" max:"10000" help:"the most images to have in the pool at once"`
+	NATSWait time.Duration `flag:"nats-wait" arg:"D" help:"how long to wait for a missing server or worker; 0 is for ever"`
+	Pool     pool.Settings
+}
+
+func defaultRemoteFlags() remoteFlags {
+	return remoteFlags{Window: 64, NATSWait: 30 * time.Second, Pool: pool.DefaultSettings()}
+}
+
 // service is what a process that computes has besides its source of work. All of
 // them have one life cycle: start, perhaps connect, serve, close.
 type service struct {
@@ -42,7 +55,6 @@ type service struct {
 	software  string // the program and its version, as results name them
 	local     *execute.Local
 	converter *convert.Converter // uses local, unless [remoteFlags.connect] has replaced that
-	sender    *cluster.Sender    // nil without --nats
 }
 
 // source is where a command's inputs come from, and where its results go.
@@ -70,6 +82,21 @@ func (f serviceFlags) start(call *cli.Call, log *slog.Logger) *service {
 		Reporter: observe.Reporter{Log: log, Metrics: metrics},
 		flags:    f, software: software, local: local, converter: convert.New(local, limits),
 	}
+}
+
+// connect makes a service hand its images to workers, if a server is named.
+func (f remoteFlags) connect(s *service) error {
+	if f.NATS == "" {
+		return nil
+	}
+	f.Pool.URL = f.NATS
+	settings := cluster.SenderSettings{Pool: f.Pool, Software: s.software, Window: f.Window, Wait: f.NATSWait}
+	sender, err := cluster.NewSender(settings, s.Reporter)
+	if err != nil {
+		return cli.Usagef("%w", err)
+	}
+	s.converter.Executor = sender
+	return nil
 }
 
 // serve runs a source until it ends, or until ctx has ended and it has drained.
@@ -119,7 +146,7 @@ func (s *service) probes(ctx context.Context, from source) observe.Probes {
 }
 
 func (s *service) close() {
-	if s.sender != nil {
-		s.sender.Close()
+	if sender, ok := s.converter.Executor.(*cluster.Sender); ok {
+		sender.Close()
 	}
 }

@@ -67,17 +67,12 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 		Folders: folders, State: a.State, After: a.After, Ignore: stringsOf(a.Ignore), Events: a.Events,
 		Files: atomicfile.Options{Mode: fs.FileMode(a.Mode)}, Settle: a.Settle, Grace: a.Grace, Rescan: a.Rescan,
 		Recipe:  func(model string) (convert.Recipe, error) { return a.recipe(model, a.Join) },
-		Version: call.Program.Version,
+		Version: call.Program.Version, Reloads: hangups,
 	}, s.converter, s.local, s.Reporter)
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
 	defer watcher.Close()
-	go func() {
-		for range hangups {
-			watcher.Reload()
-		}
-	}()
 	return s.serve(ctx, source{run: watcher.Run, drain: a.Drain, alive: watcher.Alive, ready: watcher.Ready, supervised: true})
 }
 

@@ -69,13 +69,10 @@ func (f *File) Close() error {
 	return f.explain(cmp.Or(err, closeErr))
 }
 
-// explain makes an error name the destination instead of the temporary file.
+// explain makes an error of package os name the destination instead of the temporary file.
 func (f *File) explain(err error) error {
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		return &fs.PathError{Op: "write", Path: f.path, Err: failed.Err}
-	}
-	if failed, ok := errors.AsType[*os.LinkError](err); ok {
-		return &fs.PathError{Op: "write", Path: f.path, Err: failed.Err}
+	if cause := errors.Unwrap(err); cause != nil {
+		return &fs.PathError{Op: "write", Path: f.path, Err: cause}
 	}
 	return err
 }

@@ -14,6 +14,7 @@ import (
 // maxMissedPings is how many pings in a row a worker may miss and still count.
 const maxMissedPings = 3
 
+// firstPingWait is how much a pool without workers may delay a sender's start.
 const firstPingWait = 250 * time.Millisecond
 
 // discovery knows the workers that have answered a ping lately. It serves

@@ -126,15 +126,12 @@ func (s *Sender) findLostJobs(ctx context.Context) {
 		}
 		s.mutex.Lock()
 		for _, j := range pending {
-			switch {
-			case queued[j.jobID] || j.seen.IsZero() || j.seen.After(asked):
+			j.misses++
+			if queued[j.jobID] || j.seen.IsZero() || j.seen.After(asked) {
 				j.misses = 0
-			default:
-				j.misses++
-				if j.misses >= checksUntilLost {
-					j.seen, j.misses = time.Time{}, 0
-					channel.Notify(j.lost)
-				}
+			} else if j.misses >= checksUntilLost {
+				j.seen, j.misses = time.Time{}, 0
+				channel.Notify(j.lost)
 			}
 		}
 		s.mutex.Unlock()

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -127,10 +128,7 @@ func (a *assignment) refusal(cause error) reply {
 	if len(text) > maxErrorText {
 		text = strings.ToValidUTF8(text[:maxErrorText], "") + "..."
 	}
-	refused := &wire.Error{Reason: execute.ReasonOf(cause), Message: text}
-	if refused.Reason == "" {
-		refused.Reason = wire.Retry
-	}
+	refused := &wire.Error{Reason: cmp.Or(execute.ReasonOf(cause), wire.Retry), Message: text}
 	message, _ := wire.Line(wire.Answer{Version: wire.Version, Worker: a.worker.id, Error: refused}) // strings always encode
 	return reply{message: message}
 }

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -203,9 +204,7 @@ func (w *Worker) recipeFor(job wire.Job) (convert.Recipe, error) {
 // tighter returns the lesser of two limits. A job's zero leaves the choice to
 // the worker, and the worker's zero stands for usual, which may be no limit.
 func tighter[N ~int | ~int64](asked, own, usual N) N {
-	if own == 0 {
-		own = usual
-	}
+	own = cmp.Or(own, usual)
 	if asked == 0 || own == 0 {
 		return max(asked, own)
 	}

@@ -49,9 +49,14 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 	bounded, cancel := context.WithCancel(ctx)
 	defer cancel()
 	if task.Timeout > 0 {
-		clock := startClock(c.deadline, cancel)
+		clock := &taskClock{deadline: c.deadline, timer: time.AfterFunc(task.Timeout, cancel), create: task.Create}
 		defer clock.timer.Stop()
-		task.Create = clock.exceptWrites(task.Create)
+		if time.Now().After(c.deadline) {
+			cancel() // a short task could end before the timer's goroutine runs
+		}
+		if task.Create != nil {
+			task.Create = clock.Create
+		}
 	}
 	if task.MaxMemory == 0 {
 		task.MaxMemory = int64(l.limits.Budget)
@@ -86,43 +91,26 @@ func (l *Local) Slots() int { return l.limits.Workers }
 // Ready implements [Executor].
 func (l *Local) Ready() error { return nil }
 
-// taskClock measures a task against its timeout.
+// taskClock times a task. It passes on the task's results, and stops during each
+// write: a slow disk is no fault of the input, which a timeout would fail for good.
 type taskClock struct {
 	deadline time.Time
 	timer    *time.Timer
+	create   func(pipeline.Kind) (io.Writer, error)
+	result   io.Writer // the one that is being written
 }
 
-func startClock(deadline time.Time, expire func()) *taskClock {
-	left := time.Until(deadline)
-	if left <= 0 {
-		expire() // a short task could end before the timer's goroutine runs
-	}
-	return &taskClock{deadline, time.AfterFunc(left, expire)}
+func (c *taskClock) Create(kind pipeline.Kind) (io.Writer, error) {
+	var err error
+	c.result, err = c.create(kind)
+	return c, err
 }
 
-// exceptWrites stops the clock during each write of a result. A slow disk is no
-// fault of the input, which a timeout would fail for good.
-func (c *taskClock) exceptWrites(create func(pipeline.Kind) (io.Writer, error)) func(pipeline.Kind) (io.Writer, error) {
-	if create == nil {
-		return nil
-	}
-	return func(kind pipeline.Kind) (io.Writer, error) {
-		w, err := create(kind)
-		return untimedWriter{w, c}, err
-	}
-}
-
-type untimedWriter struct {
-	to    io.Writer
-	clock *taskClock
-}
-
-func (w untimedWriter) Write(p []byte) (int, error) {
-	left, wasRunning := time.Until(w.clock.deadline), w.clock.timer.Stop()
-	n, err := w.to.Write(p)
-	if wasRunning {
-		w.clock.deadline = time.Now().Add(left)
-		w.clock.timer.Reset(left)
-	}
+func (c *taskClock) Write(p []byte) (int, error) {
+	left := time.Until(c.deadline)
+	c.timer.Stop()
+	n, err := c.result.Write(p)
+	c.deadline = time.Now().Add(left)
+	c.timer.Reset(left)
 	return n, err
 }

@@ -92,7 +92,7 @@ func TestWorkingMemoryIsReusedUnlessMuchIsSpare(t *testing.T) {
 
 func TestTaskThatIgnoresItsTimeoutFailsLiveness(t *testing.T) {
 	l, _ := localWith(nil)
-	c := l.admission.arrive(claim{timeout: time.Hour})
+	c := l.arrive(claim{timeout: time.Hour})
 	if err := l.Alive(); err != nil {
 		t.Fatal(err)
 	}

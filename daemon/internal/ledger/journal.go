@@ -43,7 +43,9 @@ func readJournal(folder string) (contents, error) {
 	damaged := 0
 	for {
 		text, err := reader.ReadSlice('\n')
-		if len(text) > 0 && !read.apply(text) {
+		if parsed, sound := parseLine(text); sound {
+			read.apply(parsed)
+		} else if len(text) > 0 {
 			damaged++
 			read.damage = fmt.Errorf("damaged lines: %d", damaged)
 		}
@@ -56,18 +58,13 @@ func readJournal(folder string) (contents, error) {
 	}
 }
 
-func (c *contents) apply(text []byte) (sound bool) {
-	parsed, err := parseLine(text)
-	if err != nil {
-		return false
-	}
+func (c *contents) apply(l line) {
 	c.lines++
-	if parsed.State == gone {
-		delete(c.entries, string(parsed.Path))
+	if l.State == gone {
+		delete(c.entries, string(l.Path))
 	} else {
-		c.entries[string(parsed.Path)] = newEntry(parsed.Record, 0)
+		c.entries[string(l.Path)] = newEntry(l.Record, 0)
 	}
-	return true
 }
 
 // Read returns the records in a state folder, which a daemon may be using.

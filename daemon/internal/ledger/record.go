@@ -3,7 +3,6 @@ package ledger
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"strconv"
@@ -82,15 +81,12 @@ func appendLine(journal []byte, path string, record Record) []byte {
 	return fmt.Appendf(journal, "%08x %s\n", crc32.ChecksumIEEE(object), object)
 }
 
-func parseLine(text []byte) (line, error) {
-	var parsed line
+func parseLine(text []byte) (parsed line, sound bool) {
 	if len(text) <= checksumWidth || text[len(text)-1] != '\n' {
-		return parsed, errors.New("incomplete line")
+		return parsed, false
 	}
 	object := text[checksumWidth : len(text)-1]
 	checksum, err := strconv.ParseUint(string(text[:checksumWidth-1]), 16, 32)
-	if err != nil || uint32(checksum) != crc32.ChecksumIEEE(object) {
-		return parsed, errors.New("wrong checksum")
-	}
-	return parsed, json.Unmarshal(object, &parsed)
+	sound = err == nil && uint32(checksum) == crc32.ChecksumIEEE(object) && json.Unmarshal(object, &parsed) == nil
+	return parsed, sound
 }

@@ -43,7 +43,8 @@ type Metrics struct {
 func NewMetrics(version string) *Metrics {
 	registry := prometheus.NewRegistry()
 	m := &Metrics{Registry: registry, register: promauto.With(registry)}
-	for outcome, count := range map[string]*atomic.Int64{"done": &m.done, "failed": &m.failed, "skipped": &m.skipped, "dropped": &m.dropped} {
+	outcomes := map[string]*atomic.Int64{"done": &m.done, "failed": &m.failed, "skipped": &m.skipped, "dropped": &m.dropped}
+	for outcome, count := range outcomes {
 		opts := prometheus.CounterOpts(options("images_total", "Input files and frames, by how they ended."))
 		opts.ConstLabels = prometheus.Labels{"outcome": outcome}
 		m.register.NewCounterFunc(opts, func() float64 { return float64(count.Load()) })

@@ -37,7 +37,7 @@ func (f *Files) Create(result convert.Result) (io.WriteCloser, error) {
 	if earlier := f.files[result]; earlier != nil {
 		earlier.discard()
 	}
-	file := &lazyFile{path: Path(f.Base, result), options: f.Options}
+	file := &lazyFile{path: WithSuffix(f.Base, result.Suffix()), options: f.Options}
 	f.files[result] = file
 	buffer := buffers.Get().(*bufio.Writer)
 	buffer.Reset(file)

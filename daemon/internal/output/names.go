@@ -23,15 +23,12 @@ func Patterns() []string {
 	return patterns
 }
 
-// Path returns where a result goes. Base is the output folder joined with the
-// input's name.
-func Path(base string, result convert.Result) string { return WithSuffix(base, result.Suffix()) }
-
-// Paths returns where the [convert.Results] of an input go.
+// Paths returns where the [convert.Results] of an input go. Base is the output
+// folder joined with the input's name.
 func Paths(base string, settings pipeline.Settings, pages int) []string {
 	var paths []string
 	for _, result := range convert.Results(settings, pages) {
-		paths = append(paths, Path(base, result))
+		paths = append(paths, WithSuffix(base, result.Suffix()))
 	}
 	return paths
 }

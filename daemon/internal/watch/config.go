@@ -54,6 +54,8 @@ type Config struct {
 	Recipe func(model string) (convert.Recipe, error)
 	// Version is the program's. Failures are tried again when it changes.
 	Version string
+	// Reloads asks to read the models again, to rescan and to retry what waits.
+	Reloads <-chan os.Signal
 }
 
 // resolve makes every path absolute and free of links, and checks the layout.
@@ -101,22 +103,15 @@ func (c *Config) written() []string {
 	folders := []string{c.State}
 	for _, f := range c.Folders {
 		folders = append(folders, f.Out)
-		folders = append(folders, c.destinations(f)...)
+		switch c.After {
+		case Move:
+			folders = append(folders, f.Done, f.Failed)
+		case Delete:
+			folders = append(folders, f.Failed)
+		}
 	}
 	slices.Sort(folders)
 	return slices.Compact(folders)
-}
-
-// destinations lists where a folder's inputs may be moved.
-func (c *Config) destinations(f Folder) []string {
-	switch c.After {
-	case Move:
-		return []string{f.Done, f.Failed}
-	case Delete:
-		return []string{f.Failed}
-	default:
-		return nil
-	}
 }
 
 // defaultState picks the first usable place outside the inputs: systemd's, the

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/isingd/isingd/daemon/internal/channel"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/systemd"
 )
@@ -13,9 +12,6 @@ import (
 // modelPoll is how often model files are read again. Reading through the path
 // notices every kind of swap, also that of a ConfigMap's link, which no event names.
 const modelPoll = time.Second
-
-// Reload reads the models again, rescans and retries what waits to be.
-func (w *Watcher) Reload() { channel.Notify(w.reloads) }
 
 func (w *Watcher) followModels(ctx context.Context) {
 	poll := time.NewTicker(modelPoll)
@@ -27,7 +23,7 @@ func (w *Watcher) followModels(ctx context.Context) {
 			return
 		case <-poll.C:
 			w.reloadModels(problems, false)
-		case <-w.reloads:
+		case <-w.config.Reloads:
 			systemd.Reloading(w.Log)
 			w.Log.Info("reloading")
 			clear(problems)

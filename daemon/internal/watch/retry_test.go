@@ -37,7 +37,7 @@ func TestBusyFileIsRetriedAndALastingErrorIsRecorded(t *testing.T) {
 		t.Errorf("recorded %+v", got)
 	}
 	cure()
-	r.watcher.Reload()
+	r.reloads <- syscall.SIGHUP
 	r.untilEnded(1, 1)
 }
 

@@ -37,6 +37,7 @@ type rig struct {
 	endless atomic.Bool
 
 	watcher *Watcher
+	reloads chan os.Signal
 	stop    func()
 	solves  atomic.Int64
 
@@ -50,8 +51,9 @@ func newRig(t *testing.T) *rig {
 	root, err := filepath.EvalSymlinks(t.TempDir())
 	filetest.Must(t, err)
 	r := &rig{t: t, root: root, drain: time.Minute, Local: execute.NewLocal(testLimits, imagetest.Software)}
+	r.reloads = make(chan os.Signal, 1)
 	r.config = Config{
-		State: r.path("state"), After: Keep, Events: true,
+		State: r.path("state"), After: Keep, Events: true, Reloads: r.reloads,
 		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond,
 		Recipe: func(name string) (convert.Recipe, error) {
 			model, err := models.Load(name)

@@ -44,7 +44,6 @@ type Watcher struct {
 	queue    *queue
 	names    names
 	counters counters
-	reloads  chan struct{}
 
 	lastHeartbeat, lastProgress atomic.Int64
 	modelIsBad, recordIsUnsaved atomic.Bool
@@ -61,7 +60,6 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		isSolving: func() bool { return converter.Executor != local || local.Admitted() > 0 },
 		queue:     newQueue(len(config.Folders), converter.Executor.Slots(), config.Settle),
 		names:     names{owners: map[string]string{}, held: map[string]string{}},
-		reloads:   make(chan struct{}, 1),
 	}
 	for i, settings := range config.Folders {
 		recipe, err := config.Recipe(settings.Model)

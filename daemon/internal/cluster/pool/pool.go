@@ -44,6 +44,7 @@ type Pool struct {
 	wakeRemover   chan struct{}
 	stop          context.CancelFunc
 	background    sync.WaitGroup
+	needsRecheck  atomic.Bool // the layout may be gone from the server
 	bucketWasFull atomic.Bool // a bucket has refused an object
 	listening     sync.Map    // the set of JobIDs that are listened for
 
@@ -52,14 +53,13 @@ type Pool struct {
 	connected atomic.Bool
 	closed    atomic.Pointer[error]
 
-	mutex        sync.Mutex
-	layout       *layout // nil until the first set-up succeeds
-	needsRecheck bool    // the layout may be gone from the server
-	problem      error   // nil when the pool is usable
-	connectErr   error   // why the last attempt to connect failed
-	reconnected  time.Time
-	depth        Depth
-	removals     []removal
+	mutex       sync.Mutex
+	layout      *layout // nil until the first set-up succeeds
+	problem     error   // nil when the pool is usable
+	connectErr  error   // why the last attempt to connect failed
+	reconnected time.Time
+	depth       Depth
+	removals    []removal
 
 	// session ends when the connection breaks. A new one follows at once.
 	session    context.Context
@@ -104,9 +104,7 @@ func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
 
 // Recheck makes the pool verify, soon, that its streams still exist.
 func (p *Pool) Recheck() {
-	p.mutex.Lock()
-	p.needsRecheck = true
-	p.mutex.Unlock()
+	p.needsRecheck.Store(true)
 	channel.Notify(p.wake)
 }
 
@@ -145,10 +143,8 @@ func (p *Pool) examine(ctx context.Context) error {
 	if !p.connected.Load() {
 		return p.disconnected()
 	}
-	p.mutex.Lock()
-	needsSetUp := p.layout == nil || p.needsRecheck || p.problem != nil
-	p.needsRecheck = false
-	p.mutex.Unlock()
+	layout, problem := p.current()
+	needsSetUp := p.needsRecheck.Swap(false) || layout == nil || problem != nil
 
 	ctx, cancel := p.request(ctx)
 	defer cancel()
