@@ -91,8 +91,12 @@ func (l *Local) Slots() int { return l.limits.Workers }
 // Ready implements [Executor].
 func (l *Local) Ready() error { return nil }
 
-// taskClock times a task. It passes on the task's results, and stops during each
-// write: a slow disk is no fault of the input, which a timeout would fail for good.
+// longestWrite is more than a working disk takes for one piece of a result.
+const longestWrite = 250 * time.Millisecond
+
+// taskClock times a task, and passes on its results. Writing them counts, since
+// their size is the input's doing. A write counts for at most longestWrite,
+// though, so that a share that stalls does not fail a sound input for good.
 type taskClock struct {
 	deadline time.Time
 	timer    *time.Timer
@@ -107,10 +111,10 @@ func (c *taskClock) Create(kind pipeline.Kind) (io.Writer, error) {
 }
 
 func (c *taskClock) Write(p []byte) (int, error) {
-	left := time.Until(c.deadline)
 	c.timer.Stop()
+	start := time.Now()
 	n, err := c.result.Write(p)
-	c.deadline = time.Now().Add(left)
-	c.timer.Reset(left)
+	c.deadline = c.deadline.Add(max(0, time.Since(start)-longestWrite))
+	c.timer.Reset(time.Until(c.deadline))
 	return n, err
 }

@@ -2,6 +2,7 @@ package execute
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -171,7 +172,7 @@ func (stalledDisk) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func TestSlowDiskDoesNotCountTowardsTheTimeout(t *testing.T) {
+func TestStalledDiskDoesNotCountTowardsTheTimeout(t *testing.T) {
 	for computing, want := range map[time.Duration]string{19 * time.Second: "", 21 * time.Second: Timeout} {
 		synctest.Test(t, func(t *testing.T) { // its clock is simulated
 			l, _ := localWith(nil)
@@ -184,4 +185,35 @@ func TestSlowDiskDoesNotCountTowardsTheTimeout(t *testing.T) {
 			}
 		})
 	}
+}
+
+// endlessResult is a processor whose result never ends, on a disk that keeps up.
+type endlessResult struct{}
+
+func (endlessResult) Write(p []byte) (int, error) {
+	time.Sleep(longestWrite / 10)
+	return len(p), nil
+}
+
+func (endlessResult) Process(ctx context.Context, job pipeline.Job, _ int, _ *pipeline.Result) error {
+	w, err := job.Create(pipeline.Contours)
+	for writes := 0; err == nil && ctx.Err() == nil && writes < 1e5; writes++ {
+		_, err = w.Write(nil)
+		synctest.Wait() // for a timer that is due
+	}
+	return cmp.Or(err, ctx.Err())
+}
+
+func TestWritingAHugeResultCountsTowardsTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, _ := localWith(nil)
+		l.processors.create = func() processor { return endlessResult{} }
+		task := taskOf(1)
+		task.Timeout = time.Minute
+		task.Create = func(pipeline.Kind) (io.Writer, error) { return endlessResult{}, nil }
+		start := time.Now()
+		if err := l.Execute(t.Context(), task, nil); ReasonOf(err) != Timeout || time.Since(start) > task.Timeout+longestWrite {
+			t.Errorf("error = %v after %s, want a timeout after %s", err, time.Since(start), task.Timeout)
+		}
+	})
 }
