@@ -3,12 +3,13 @@
 // environment file, then the environment, then flags. Help, the manual and the
 // completion scripts are derived from the same declarations.
 //
-// pflag splits the command line. A framework such as kong or cobra would replace
-// little more than command.go, because the rest is released behaviour that they
-// word or do differently: the text of help, manual, completion and errors, which
-// must not quote a secret; an environment file in any encoding; variables tidied
-// of what container engines leave in them, and a warning for mistyped ones.
-// [Action] is also part of package daemon's API.
+// pflag splits the command line and envconfig reads the variables. A framework
+// such as kong or cobra would replace little more than command.go, because the
+// rest is released behaviour that they word or do differently: the text of help,
+// manual, completion and errors, which must not quote a secret; an environment
+// file in any encoding; variables tidied of what container engines leave in
+// them, and a warning for mistyped ones. [Action] is also part of package
+// daemon's API.
 package cli
 
 import (

@@ -26,16 +26,15 @@ func (p *Program) configure(command *Command, action Action, call *Call, args []
 		return err
 	}
 	call.Args = positional
-	variables, err := p.readVariables(common.EnvFile)
-	if err != nil {
+	if err := p.loadEnvironment(common.EnvFile); err != nil {
 		return err
 	}
-	if err := p.applyVariables(variables, flags, call.given); err != nil {
+	if err := p.applyEnvironment(flags, call.given); err != nil {
 		return err
 	}
 	call.logging = common.logSettings
 	call.Log = call.Logger(call.Stderr, common.Level)
-	p.warnOfUnknownVariables(call.Log, variables, flags)
+	p.warnOfUnknownVariables(call.Log, flags)
 
 	switch {
 	case len(call.Args) < command.MinArgs:

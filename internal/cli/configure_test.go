@@ -25,7 +25,7 @@ func (*sample) Run(context.Context, *Call) error { return nil }
 func configureSample(t *testing.T, file string, variables map[string]string, args ...string) (sample, []string, error) {
 	t.Helper()
 	for _, suffix := range []string{"NAME", "COUNT", "WAIT", "VERY_QUICK", "KINDS"} {
-		t.Setenv("SAMPLE_"+suffix, variables[suffix])
+		t.Setenv("SAMPLE_"+suffix, variables[suffix]) // also undoes what the file sets
 	}
 	path := filepath.Join(t.TempDir(), "sample.env")
 	if err := os.WriteFile(path, []byte(file), 0o666); err != nil {

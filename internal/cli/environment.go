@@ -2,50 +2,59 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"os"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/kelseyhightower/envconfig"
 )
 
-// Variable names the environment variable that also sets a flag.
-func (p *Program) Variable(f *Flag) string {
-	return p.prefix() + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
-}
-
-func (p *Program) prefix() string { return strings.ToUpper(p.Name) + "_" }
-
-// readVariables returns the program's variables, from the environment or else
-// from the environment file. An empty variable counts as not set. Container
-// engines hand on a file's byte-order mark, carriage returns, stray spaces and
-// quotes as part of names and values, so these are removed.
-func (p *Program) readVariables(file string) (map[string]string, error) {
-	variables := map[string]string{}
-	add := func(name, value string) {
-		if strings.HasPrefix(name, p.prefix()) && value != "" {
-			variables[name] = value
+// loadEnvironment tidies the program's variables and adds those of the
+// environment file. Container engines hand on a file's byte-order mark,
+// carriage returns, stray spaces and quotes as part of names and values. An
+// empty variable counts as not set.
+func (p *Program) loadEnvironment(file string) error {
+	for _, entry := range os.Environ() {
+		rawName, rawValue, _ := strings.Cut(entry, "=")
+		if name := trim(rawName); strings.HasPrefix(name, p.prefix()) {
+			_ = os.Unsetenv(rawName) // it cannot fail on Unix
+			if err := setVariable(name, unquote(trim(rawValue))); err != nil {
+				return err
+			}
 		}
 	}
-	for _, entry := range os.Environ() {
-		name, value, _ := strings.Cut(entry, "=")
-		add(trim(name), unquote(trim(value)))
-	}
-	file = cmp.Or(file, variables[p.prefix()+"ENV_FILE"])
+	file = cmp.Or(file, os.Getenv(p.prefix()+"ENV_FILE"))
 	if file == "" {
-		return variables, nil
+		return nil
 	}
-	fromFile, err := readEnvironmentFile(file)
+	variables, err := readEnvironmentFile(file)
 	if err != nil {
-		return nil, fmt.Errorf("--env-file: %w", err)
+		return fmt.Errorf("--env-file: %w", err)
 	}
-	for name, value := range fromFile {
-		add(name, cmp.Or(variables[name], value))
+	for name, value := range variables {
+		if strings.HasPrefix(name, p.prefix()) && os.Getenv(name) == "" {
+			if err := setVariable(name, value); err != nil {
+				return err
+			}
+		}
 	}
-	return variables, nil
+	return nil
+}
+
+func setVariable(name, value string) error {
+	if value == "" {
+		return nil
+	}
+	if err := os.Setenv(name, value); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
 }
 
 func trim(text string) string {
@@ -59,18 +68,35 @@ func unquote(text string) string {
 	return text
 }
 
-// applyVariables sets the flags that are not given yet, with the same parser as
-// the command line, so that both accept the same spellings.
-func (p *Program) applyVariables(variables map[string]string, flags []*Flag, given map[string]bool) error {
-	for _, f := range flags {
-		if text, ok := variables[p.Variable(f)]; ok && !given[f.Name] {
-			given[f.Name] = true
-			if err := f.set(text, false); err != nil {
-				return fmt.Errorf("%s: %w", p.Variable(f), err)
-			}
-		}
+// variable lets envconfig set a flag with the same parser as the command line,
+// so that both accept the same spellings.
+type variable struct {
+	flag  *Flag
+	given map[string]bool
+}
+
+// Decode implements [envconfig.Decoder].
+func (v variable) Decode(text string) error {
+	v.given[v.flag.Name] = true
+	return v.flag.set(text, false)
+}
+
+// applyEnvironment sets the flags that are not given yet from their variables.
+func (p *Program) applyEnvironment(flags []*Flag, given map[string]bool) error {
+	flags = slices.DeleteFunc(slices.Clone(flags), func(f *Flag) bool { return given[f.Name] })
+	fields := make([]reflect.StructField, len(flags))
+	for i, f := range flags {
+		fields[i] = reflect.StructField{Name: variableSuffix(f.Name), Type: reflect.TypeFor[variable]()}
 	}
-	return nil
+	specification := reflect.New(reflect.StructOf(fields))
+	for i, f := range flags {
+		specification.Elem().Field(i).Set(reflect.ValueOf(variable{f, given}))
+	}
+	err := envconfig.Process(p.Name, specification.Interface())
+	if invalid, ok := errors.AsType[*envconfig.ParseError](err); ok {
+		return fmt.Errorf("%s: %w", invalid.KeyName, invalid.Err)
+	}
+	return err
 }
 
 // isServiceLink recognizes the variables that Kubernetes injects for a Service
@@ -82,13 +108,14 @@ func isServiceLink(name string) bool {
 
 // warnOfUnknownVariables points out likely typing errors. Variables of other
 // commands pass, since one environment file may serve several.
-func (p *Program) warnOfUnknownVariables(log *slog.Logger, variables map[string]string, own []*Flag) {
+func (p *Program) warnOfUnknownVariables(log *slog.Logger, own []*Flag) {
 	var known []string
 	for _, f := range own {
 		known = append(known, p.Variable(f))
 	}
-	for _, name := range slices.Sorted(maps.Keys(variables)) {
-		if !slices.Contains(known, name) && !p.hasVariable(name) && !isServiceLink(name) {
+	for _, entry := range os.Environ() {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, p.prefix()) && !slices.Contains(known, name) && !p.hasVariable(name) && !isServiceLink(name) {
 			log.Warn("ignoring an unknown variable"+suggestion(name, known), "name", name)
 		}
 	}

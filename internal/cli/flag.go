@@ -44,6 +44,15 @@ func (c *Command) Flags() []*Flag { return flagsOf(c.New()) }
 // CommonFlags lists the flags that every command has.
 func CommonFlags() []*Flag { return flagsOf(new(commonSettings)) }
 
+// Variable names the environment variable that also sets a flag.
+func (p *Program) Variable(f *Flag) string { return p.prefix() + variableSuffix(f.Name) }
+
+func (p *Program) prefix() string { return strings.ToUpper(p.Name) + "_" }
+
+func variableSuffix(flag string) string {
+	return strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
 func flagsOf(settings any) []*Flag {
 	return appendFlags(nil, reflect.ValueOf(settings).Elem())
 }
