@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"bufio"
 	"bytes"
 	"cmp"
 	"context"
@@ -116,7 +117,11 @@ func (a *assignment) solveIntoStore(ctx context.Context, in convert.Input, name 
 	reader, writer := io.Pipe()
 	defer reader.Close()
 	solving.Go(func() {
-		_, err := a.worker.converter.Convert(ctx, &in, &answerBody{to: writer})
+		chunks := bufio.NewWriterSize(writer, pool.MaxChunk) // each write becomes a message
+		_, err := a.worker.converter.Convert(ctx, &in, &answerBody{to: chunks})
+		if err == nil {
+			err = chunks.Flush()
+		}
 		writer.CloseWithError(err)
 	})
 	return a.worker.pool.Put(ctx, pool.Results, name, reader, size)

@@ -31,7 +31,8 @@ var (
 	ErrNoObject = errors.New("object is not in the store")
 )
 
-const maxChunk = 512 << 10
+// MaxChunk is the most of an object that is stored in one message.
+const MaxChunk = 512 << 10
 
 // Object is something in a bucket.
 type Object struct {
@@ -50,7 +51,7 @@ func (p *Pool) Put(ctx context.Context, b Bucket, name string, content io.Reader
 	if err != nil {
 		return Object{}, err
 	}
-	chunk := min(maxChunk, int64(p.MaxMessage()))
+	chunk := min(MaxChunk, int64(p.MaxMessage()))
 	if limit := layout.buckets[b].size; limit > 0 && storedSize(size, chunk) > limit {
 		return Object{}, fmt.Errorf("%w: %d bytes do not fit in bucket %s, which holds %d; create the pool with a larger --nats-size",
 			ErrNeverFits, size, p.bucketName(b), limit)
