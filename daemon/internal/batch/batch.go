@@ -37,23 +37,28 @@ type Batch struct {
 // reported and counted; the error is for what ends the whole run early.
 func (b *Batch) Run(ctx context.Context, paths []string) error {
 	inputs := b.plan(ctx, paths)
-	var waiting, ended atomic.Int64
-	waiting.Store(int64(len(inputs)))
-	b.Metrics.QueueDepth(func() int { return int(waiting.Load()) })
+	waiting := make(chan input, len(inputs))
+	for _, in := range inputs {
+		waiting <- in
+	}
+	close(waiting)
+	var ended atomic.Int64
+	b.Metrics.QueueDepth(func() int { return len(waiting) })
 	b.Progress(0, len(inputs))
 
 	group, groupCtx := errgroup.WithContext(ctx)
 	// Twice the slots, so that reading and writing overlap with solving.
-	group.SetLimit(2 * b.Converter.Executor.Slots())
-	for i := 0; i < len(inputs) && groupCtx.Err() == nil; i++ {
+	for range 2 * b.Converter.Executor.Slots() {
 		group.Go(func() error {
-			success, err := b.convert(groupCtx, inputs[i], int(waiting.Add(-1)))
-			if errors.Is(err, execute.ErrUnavailable) || err != nil && groupCtx.Err() != nil {
-				return err
+			for in := range waiting {
+				success, err := b.convert(groupCtx, in, len(waiting))
+				if errors.Is(err, execute.ErrUnavailable) || err != nil && groupCtx.Err() != nil {
+					return err
+				}
+				b.report(in, success, err)
+				ended.Add(1)
+				b.Progress(1, len(inputs))
 			}
-			b.report(inputs[i], success, err)
-			ended.Add(1)
-			b.Progress(1, len(inputs))
 			return nil
 		})
 	}

@@ -96,7 +96,7 @@ func (b bufferedFile) Close() error {
 	if err := b.Flush(); err != nil {
 		return err
 	}
-	if _, err := b.file.Write(nil); err != nil { // creates the file of an empty result
+	if err := b.file.create(); err != nil { // for an empty result
 		return err
 	}
 	return writeError(b.file.file.Close())
@@ -109,13 +109,16 @@ type lazyFile struct {
 	file    *atomicfile.File
 }
 
-func (l *lazyFile) Write(p []byte) (int, error) {
+func (l *lazyFile) create() (err error) {
 	if l.file == nil {
-		file, err := atomicfile.Create(l.path, l.options)
-		if err != nil {
-			return 0, writeError(err)
-		}
-		l.file = file
+		l.file, err = atomicfile.Create(l.path, l.options)
+	}
+	return writeError(err)
+}
+
+func (l *lazyFile) Write(p []byte) (int, error) {
+	if err := l.create(); err != nil {
+		return 0, err
 	}
 	n, err := l.file.Write(p)
 	return n, writeError(err)
