@@ -71,8 +71,15 @@ func (c *Converter) Convert(ctx context.Context, in *Input, sink Sink) (observe.
 }
 
 func (v *conversion) convertPages(ctx context.Context) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	if v.in.Pages == 1 {
+		// Growing a new goroutine's stack would slow small images down.
+		task, held, err := v.prepare(ctx, 0)
+		if err != nil {
+			return err
+		}
+		defer v.unjoined.Release(held)
+		return v.convertPage(ctx, task, 0, nil)
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(v.Executor.Slots() + 1) // one page is written while the others are solved
 	var previous chan struct{}
@@ -83,18 +90,14 @@ func (v *conversion) convertPages(ctx context.Context) error {
 			break
 		}
 		turn, done := previous, make(chan struct{})
-		convert := func() error {
+		group.Go(func() error {
 			defer v.unjoined.Release(held)
 			err := v.convertPage(ctx, task, page, turn)
 			if err == nil {
 				close(done)
 			}
 			return v.in.onPage(page, err)
-		}
-		if v.in.Pages == 1 {
-			return convert() // growing a new goroutine's stack would slow small images down
-		}
-		group.Go(convert)
+		})
 		if len(v.joined) > 0 {
 			previous = done
 		}

@@ -251,6 +251,9 @@ func (a *attempt) resultPaths(pages int) []string {
 // removeStaleResults removes the results that only an earlier version had, with
 // another number of pages.
 func (a *attempt) removeStaleResults(pages int) {
+	if a.record.Pages == 0 || a.record.Pages == pages {
+		return
+	}
 	current := a.resultPaths(pages)
 	slices.Sort(current)
 	for _, path := range a.resultPaths(a.record.Pages) {
