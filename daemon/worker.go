@@ -37,7 +37,7 @@ func (a *workerAction) Run(ctx context.Context, call *cli.Call) error {
 	limits := s.converter.Limits
 	a.Pool.URL = a.NATS
 	worker, err := cluster.NewWorker(cluster.WorkerSettings{
-		Pool: a.Pool, Software: s.software, Budget: limits.Budget,
+		Pool: a.Pool, Software: s.software,
 		Read: a.options(imageflags.Gray{}), Timeout: a.Timeout, Tries: a.Tries, Drain: a.Drain,
 	}, s.converter, s.Reporter)
 	if err != nil {

@@ -161,7 +161,7 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 	}
 	in.Alone = a.runsAlone()
 	in.Backlog = a.delivery.Behind
-	in.MaxMemory = int64(w.settings.Budget) - size
+	in.MaxMemory = int64(w.converter.Limits.Budget) - size
 	return a.answer(ctx, in)
 }
 
@@ -191,7 +191,7 @@ func (a *assignment) checkTries() error {
 // much more it needs, it waits for that too, and the worker can then take the
 // next job without waiting for this one's download.
 func (a *assignment) admitImage(ctx context.Context, size, limit, announced int64) error {
-	budget := int64(a.worker.settings.Budget)
+	budget := int64(a.worker.converter.Limits.Budget)
 	switch {
 	case size > limit:
 		return &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf(
@@ -215,7 +215,7 @@ func (a *assignment) admitImage(ctx context.Context, size, limit, announced int6
 // admitSolve waits for the memory that the image's header asks for, whatever
 // the job announced.
 func (a *assignment) admitSolve(ctx context.Context, info pipeline.Info, size int64) error {
-	need, err := execute.MemoryToReserve(info, bytesize.Bytes(size), a.worker.settings.Budget)
+	need, err := execute.MemoryToReserve(info, bytesize.Bytes(size), a.worker.converter.Limits.Budget)
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/lifecycle"
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
+	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/testing/clitest"
 	"github.com/isingd/isingd/internal/testing/natstest"
 	"github.com/isingd/isingd/internal/testing/testaid"
@@ -103,6 +104,12 @@ func local(slots int) *execute.Local {
 	return execute.NewLocal(execute.Limits{Workers: slots, Budget: testBudget}, "")
 }
 
+// workerOptions adds the memory of the worker's process to its settings.
+type workerOptions struct {
+	WorkerSettings
+	Budget bytesize.Bytes
+}
+
 // runningWorker is a worker with the means to stop it as SIGTERM would.
 type runningWorker struct {
 	*Worker
@@ -110,13 +117,13 @@ type runningWorker struct {
 	stopped chan struct{}
 }
 
-func (r *rig) worker(executor execute.Executor, changes ...func(*WorkerSettings)) runningWorker {
+func (r *rig) worker(executor execute.Executor, changes ...func(*workerOptions)) runningWorker {
 	r.t.Helper()
-	settings := WorkerSettings{Pool: r.settings, Budget: testBudget, Tries: 1000, Drain: r.drain}
+	settings := workerOptions{WorkerSettings{Pool: r.settings, Tries: 1000, Drain: r.drain}, testBudget}
 	for _, change := range changes {
 		change(&settings)
 	}
-	w, err := NewWorker(settings, convert.New(executor, execute.Limits{Workers: executor.Slots(), Budget: settings.Budget}), observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
+	w, err := NewWorker(settings.WorkerSettings, convert.New(executor, execute.Limits{Workers: executor.Slots(), Budget: settings.Budget}), observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
 	if err != nil {
 		r.t.Fatal(err)
 	}

@@ -21,7 +21,6 @@ import (
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
-	"github.com/isingd/isingd/internal/bytesize"
 )
 
 var errStopping = errors.New("the worker is stopping")
@@ -31,8 +30,6 @@ type WorkerSettings struct {
 	Pool pool.Settings
 	// Software names the release, as the results' metadata do.
 	Software string
-	// Budget is the memory for the jobs under way, with their encoded images.
-	Budget bytesize.Bytes
 	// Read holds limits on pixels, pages and bytes. Zeros are the defaults.
 	Read imageio.Options
 	// Timeout bounds the work on one job. Zero is no bound.
@@ -80,7 +77,7 @@ func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter o
 		settings: settings, converter: converter, pool: p, Reporter: reporter,
 		id:           host + "-" + nuid.Next()[:8],
 		slots:        make(chan struct{}, converter.Executor.Slots()),
-		images:       &imageCache{pool: p, memory: semaphore.NewWeighted(int64(settings.Budget))},
+		images:       &imageCache{pool: p, memory: semaphore.NewWeighted(int64(converter.Limits.Budget))},
 		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
 		redeliveries: reporter.Metrics.Counter("nats_redeliveries_total", "Jobs taken after another worker's lease on them ran out."),
 		abandoned:    reporter.Metrics.Counter("nats_jobs_abandoned_total", "Jobs dropped because their sender no longer waited for them."),

@@ -61,7 +61,7 @@ func TestWorkerTakesOnlyWhatItCanRun(t *testing.T) {
 			orders := r.placeMany(r.sender(), 8, storedSide)
 			r.untilHolds(8, jobStream)
 			g := newGate(c.slots)
-			w := r.worker(g, func(s *WorkerSettings) { s.Budget = c.budget })
+			w := r.worker(g, func(s *workerOptions) { s.Budget = c.budget })
 			r.untilStarted(g, c.running)
 			r.until("the depth is measured", func() bool { return w.pool.Depth().Running >= c.taken })
 			tasks, _ := g.seen()
@@ -77,13 +77,13 @@ func TestWorkerTakesOnlyWhatItCanRun(t *testing.T) {
 func TestWorkersLimitsHold(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
-		limit        func(*WorkerSettings)
+		limit        func(*workerOptions)
 		reason, text string
 	}{
-		"pixels":  {func(s *WorkerSettings) { s.Read.MaxPixels = 1000 }, execute.TooLarge, "limit of 1000"},
-		"bytes":   {func(s *WorkerSettings) { s.Read.MaxFileBytes = 1000 }, execute.TooLarge, "limit of 1000"},
-		"memory":  {func(s *WorkerSettings) { s.Budget = 1024 }, execute.TooLarge, "budget of 1KiB"},
-		"timeout": {func(s *WorkerSettings) { s.Timeout = time.Nanosecond }, execute.Timeout, "within 1ns"},
+		"pixels":  {func(s *workerOptions) { s.Read.MaxPixels = 1000 }, execute.TooLarge, "limit of 1000"},
+		"bytes":   {func(s *workerOptions) { s.Read.MaxFileBytes = 1000 }, execute.TooLarge, "limit of 1000"},
+		"memory":  {func(s *workerOptions) { s.Budget = 1024 }, execute.TooLarge, "budget of 1KiB"},
+		"timeout": {func(s *workerOptions) { s.Timeout = time.Nanosecond }, execute.Timeout, "within 1ns"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, _ := startRig(t)
@@ -99,7 +99,7 @@ func TestWorkersLimitsHold(t *testing.T) {
 func TestUnderstatedMemoryGainsNothing(t *testing.T) {
 	r, _ := startRig(t)
 	const budget = 100 << 10
-	r.worker(execute.NewLocal(execute.Limits{Workers: 1, Budget: budget}, ""), func(s *WorkerSettings) { s.Budget = budget })
+	r.worker(execute.NewLocal(execute.Limits{Workers: 1, Budget: budget}, ""), func(s *workerOptions) { s.Budget = budget })
 	task := taskFor(t, picture(1, storedSide))
 	task.Info.Memory = 1
 	r.place(r.sender(), task).expectFailure(execute.TooLarge, "150x150", "budget of 100KiB")
@@ -164,7 +164,7 @@ func TestJobBeyondTheDrainIsHandedBackWithoutBlame(t *testing.T) {
 	r.untilStarted(g, 1)
 	w.stop()
 	<-w.stopped
-	r.worker(local(1), func(s *WorkerSettings) { s.Tries = 1 })
+	r.worker(local(1), func(s *workerOptions) { s.Tries = 1 })
 	expectLocal(orders...)
 	r.untilClean()
 }
@@ -190,7 +190,7 @@ func TestJobThatKillsWorkersIsFailed(t *testing.T) {
 	r.vanishWithJob()
 	r.vanishWithJob()
 	g := newGate(1)
-	r.worker(g, func(s *WorkerSettings) { s.Tries = 2 })
+	r.worker(g, func(s *workerOptions) { s.Tries = 2 })
 	poison.expectFailure(execute.Crash, "a worker died", "tries")
 	if tasks, _ := g.seen(); len(tasks) != 0 {
 		t.Error("the job was run once more")
