@@ -9,6 +9,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"github.com/isingd/isingd/internal/testing/testaid"
 )
 
 // patterns are the pictures that compress worst. A mask takes their low bit.
@@ -120,27 +122,13 @@ func TestWritesAreFewAndGiveTheSameFile(t *testing.T) {
 	}
 }
 
-// expiringContext ends after it has been asked a number of times.
-type expiringContext struct {
-	context.Context
-	checks int
-}
-
-func (c *expiringContext) Err() error {
-	c.checks--
-	if c.checks < 0 {
-		return context.Canceled
-	}
-	return nil
-}
-
 func TestWritingStopsMidway(t *testing.T) {
 	var e Encoder
 	full := errors.New("the disk is full")
 	for depth, formats := range writable {
 		p := newPicture(100, 100, depth, patterns["noise"])
 		for _, format := range formats {
-			if err := p.write(&expiringContext{t.Context(), 50}, &e, io.Discard, format, Metadata{}); !errors.Is(err, context.Canceled) {
+			if err := p.write(&testaid.Countdown{Context: t.Context(), Left: 50}, &e, io.Discard, format, Metadata{}); !errors.Is(err, context.Canceled) {
 				t.Errorf("%d bits as %s, cancelled: error = %v", depth, format, err)
 			}
 			failing := writerFunc(func([]byte) (int, error) { return 0, full })

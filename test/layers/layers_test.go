@@ -8,10 +8,11 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/isingd/isingd/internal/testing/clitest"
 )
 
 const (
@@ -89,17 +90,7 @@ func listPackages(t *testing.T, system, architecture string) []listedPackage {
 }
 
 func TestImportsPointDown(t *testing.T) {
-	// Listing the folders makes go test drop its cached result when a file in
-	// them changes. It cannot see what go list reads.
-	err := filepath.WalkDir(root, func(_ string, entry os.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && entry.Name() == ".git" {
-			return filepath.SkipDir
-		}
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
+	clitest.DependOnSources(t)
 	// These two platforms between them take both sides of the per-platform files.
 	var found []string
 	for _, p := range slices.Concat(listPackages(t, "linux", "amd64"), listPackages(t, "darwin", "arm64")) {

@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
@@ -41,10 +42,10 @@ func newPool(t *testing.T) pool {
 	t.Helper()
 	url := natstest.Start(t, func(o *server.Options) { o.MaxPayload = maxPayload }).URL()
 	connection, err := nats.Connect(url, nats.Timeout(clitest.Patience))
-	check(t, err)
+	filetest.Must(t, err)
 	t.Cleanup(connection.Close)
 	streams, err := jetstream.New(connection, jetstream.WithDefaultTimeout(clitest.Patience))
-	check(t, err)
+	filetest.Must(t, err)
 	return pool{url, connection, streams}
 }
 
@@ -80,13 +81,13 @@ func expectSameFiles(t *testing.T, got, want map[string][]byte) {
 func queuedJob(t *testing.T, b binary) string {
 	t.Helper()
 	p, input := newPool(t), filepath.Join(t.TempDir(), "a.ppm")
-	writeFile(t, input, noisyDisc(1, smallSide))
+	filetest.Write(t, input, noisyDisc(1, smallSide))
 	sender := p.send(t, b, input, t.TempDir(), everySetting)
 	sender.Until("the job is queued", func() bool { return p.received(t, "isingd_jobs") > 0 })
 	stream, err := p.streams.Stream(t.Context(), "isingd_jobs")
-	check(t, err)
+	filetest.Must(t, err)
 	message, err := stream.GetMsg(t.Context(), 1)
-	check(t, err)
+	filetest.Must(t, err)
 	return string(message.Data)
 }
 
@@ -97,12 +98,12 @@ func TestWorkerAnswersAJobThatTheReleaseQueued(t *testing.T) {
 		p := newPool(t)
 		untilReady(b.start(t, "worker", "--nats", p.url))
 		answers, err := p.connection.SubscribeSync("isingd.answers.test.1")
-		check(t, err)
+		filetest.Must(t, err)
 		_, err = p.streams.Publish(t.Context(), "isingd.jobs.test.1", []byte(job))
-		check(t, err)
+		filetest.Must(t, err)
 		for {
 			message, err := answers.NextMsg(clitest.Patience)
-			check(t, err)
+			filetest.Must(t, err)
 			if len(message.Data) > 0 { // an empty one says that the job is running
 				return describeAnswer(t, message.Data)
 			}
@@ -121,7 +122,7 @@ func describeAnswer(t *testing.T, message []byte) []string {
 			Size            int
 		}
 	}
-	check(t, json.Unmarshal(line, &answer))
+	filetest.Must(t, json.Unmarshal(line, &answer))
 	if len(answer.Outputs) == 0 {
 		t.Fatalf("the answer has no outputs: %s", line)
 	}
@@ -140,7 +141,7 @@ func TestSenderAddsNoFieldToAJob(t *testing.T) {
 	fields := func(message string) []string {
 		line, _, _ := strings.Cut(message, "\n")
 		var job map[string]any
-		check(t, json.Unmarshal([]byte(line), &job))
+		filetest.Must(t, json.Unmarshal([]byte(line), &job))
 		delete(job, "memory") // an estimate, which may improve
 		return slices.Sorted(slices.Values(appendFields(nil, "job", job)))
 	}
@@ -170,7 +171,7 @@ func TestLiveMixedPoolGivesTheLocalResults(t *testing.T) {
 func checkMixedPool(t *testing.T, senderBinary, workerBinary binary, flags []string) {
 	in, local, remote := t.TempDir(), t.TempDir(), t.TempDir()
 	// The damage lies behind the header, where only the worker meets it.
-	damaged := readFile(t, fixture("pictures", "input", "sensor.png"))
+	damaged := filetest.Read(t, fixture("pictures", "input", "sensor.png"))
 	clear(damaged[len(damaged)/2:][:100])
 	writeTree(t, in, map[string][]byte{
 		"small.ppm": noisyDisc(1, smallSide), "pages.ppm": twoPages(smallSide),

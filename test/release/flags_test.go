@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 var (
@@ -143,23 +144,23 @@ func TestVariablesAndTheirFileActLikeFlags(t *testing.T) {
 	command.Dir = root
 	command.Env = append(command.Env, "ISINGD_OUT=out", "ISINGD_FORMAT=pbm", "ISINGD_ENV_FILE=settings.env")
 	clitest.Finish(t, command).Expect(t, 0)
-	readFile(t, filepath.Join(root, "out", "a.ppm.boundary.pbm"))
+	filetest.Read(t, filepath.Join(root, "out", "a.ppm.boundary.pbm"))
 }
 
 func TestNotifySocketHearsOfReadiness(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "s")
 	socket, err := net.ListenPacket("unixgram", path)
-	check(t, err)
+	filetest.Must(t, err)
 	defer socket.Close()
 	command := current(t).command(t, "watch", t.TempDir(), "--out", t.TempDir())
 	command.Env = append(command.Env, "NOTIFY_SOCKET="+path)
 	clitest.Start(t, command)
-	check(t, socket.SetDeadline(time.Now().Add(clitest.Patience)))
+	filetest.Must(t, socket.SetDeadline(time.Now().Add(clitest.Patience)))
 	message := make([]byte, 1024)
 	for !strings.Contains(string(message), "READY=1") {
 		_, _, err := socket.ReadFrom(message)
-		check(t, err)
+		filetest.Must(t, err)
 	}
 }
 
@@ -190,7 +191,7 @@ func TestExitStatusesStay(t *testing.T) {
 			command := b.command(t, strings.Fields(args)...)
 			command.Dir = root
 			if piped {
-				command.Stdin = strings.NewReader(string(readFile(t, filepath.Join(root, stdin))))
+				command.Stdin = strings.NewReader(string(filetest.Read(t, filepath.Join(root, stdin))))
 			}
 			lines = append(lines, fmt.Sprintf("%s: %d", line, clitest.Finish(t, command).Status))
 		}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/internal/testing/natstest"
 )
 
@@ -51,11 +52,11 @@ func TestMetricsStay(t *testing.T) {
 	checkListing(t, "metrics.txt", func(t *testing.T, b binary) []string {
 		url := natstest.Start(t).URL()
 		input := filepath.Join(t.TempDir(), "a.ppm")
-		writeFile(t, input, noisyDisc(1, smallSide))
+		filetest.Write(t, input, noisyDisc(1, smallSide))
 		// A pool without workers keeps run alive, as an open pipe does stream.
 		stream := b.command(t, slices.Concat([]string{"stream"}, listenOnFreePort)...)
 		reader, writer, err := os.Pipe()
-		check(t, err)
+		filetest.Must(t, err)
 		defer reader.Close()
 		defer writer.Close()
 		stream.Stdin = reader

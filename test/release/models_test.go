@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 const (
@@ -51,7 +53,7 @@ func TestSettingsGiveTheSameResults(t *testing.T) {
 	t.Parallel()
 	checkListing(t, "settings.txt", func(t *testing.T, b binary) []string {
 		in := t.TempDir()
-		writeFile(t, filepath.Join(in, "a.ppm"), noisyDisc(1, smallSide))
+		filetest.Write(t, filepath.Join(in, "a.ppm"), noisyDisc(1, smallSide))
 		var lines []string
 		for _, flags := range []string{
 			"--patch 8", "--patch 0", "--patch 3", "--pegs 3,0:0,-4", "--range auto", "--range 40:200",
@@ -77,13 +79,13 @@ func TestSavedModelsKeepTheirHashAndText(t *testing.T) {
 	checkListing(t, "hashes.txt", func(t *testing.T, b binary) []string {
 		var lines []string
 		for _, model := range slices.Concat(planarModels, graphCutModels) {
-			if printed := b.run(t, "models", savedModel(model)).Expect(t, 0).Stdout; printed != string(readFile(t, savedModel(model))) {
+			if printed := b.run(t, "models", savedModel(model)).Expect(t, 0).Stdout; printed != string(filetest.Read(t, savedModel(model))) {
 				t.Errorf("model %s is now printed as:\n%s", model, printed)
 			}
 			var report struct {
 				Hash string `json:"model_sha256"`
 			}
-			check(t, json.Unmarshal([]byte(evaluate(t, b, model)), &report))
+			filetest.Must(t, json.Unmarshal([]byte(evaluate(t, b, model)), &report))
 			lines = append(lines, model+" "+report.Hash)
 		}
 		return lines
@@ -99,7 +101,7 @@ func TestJSONOutputsKeepTheirFields(t *testing.T) {
 			"solve": b.pipe(t, []byte(triangle), "solve", "-", "--marginals").Expect(t, 0).Stdout,
 		} {
 			var value any
-			check(t, json.Unmarshal([]byte(text), &value))
+			filetest.Must(t, json.Unmarshal([]byte(text), &value))
 			lines = appendFields(lines, name, value)
 		}
 		return lines

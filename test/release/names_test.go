@@ -2,10 +2,11 @@ package release_test
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func TestResultNamesAndFormatsStay(t *testing.T) {
@@ -48,11 +49,11 @@ func TestNamesOfMovedAndClashingInputsStay(t *testing.T) {
 					"one.ppm": noisyDisc(byte(round), smallSide), "sub/two.ppm": twoPages(smallSide + round), "sub/cut.ppm": truncatedPicture()[:50+round],
 				})
 				watcher := b.start(t, append([]string{"watch", in, "--out", out, "--after", after}, withoutDelay...)...)
-				watcher.Until("the inputs are gone", func() bool { return countFiles(in) == 0 })
+				watcher.Until("the inputs are gone", func() bool { return len(filetest.Files(in)) == 0 })
 				watcher.Stop().Expect(t, 0)
 			}
 			list("watch --after "+after, out)
-			for line := range strings.Lines(string(readFile(t, filepath.Join(out, "failed", "sub", "cut.ppm.error.txt")))) {
+			for line := range strings.Lines(string(filetest.Read(t, filepath.Join(out, "failed", "sub", "cut.ppm.error.txt")))) {
 				if key, value, _ := strings.Cut(strings.TrimSpace(line), ": "); key == "reason" {
 					lines = append(lines, "error.txt: reason "+value)
 				} else {
@@ -74,16 +75,4 @@ func TestNamesOfMovedAndClashingInputsStay(t *testing.T) {
 		list("synth", out)
 		return lines
 	})
-}
-
-// countFiles tolerates files that go while it looks.
-func countFiles(folder string) int {
-	count := 0
-	_ = filepath.WalkDir(folder, func(_ string, entry os.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() {
-			count++
-		}
-		return nil
-	})
-	return count
 }

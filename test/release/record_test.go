@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // withoutDelay makes watch take a file as soon as a rescan finds it.
@@ -85,7 +86,7 @@ func (r recordedRun) digests(t *testing.T, f watchFolders, version string) (done
 		sum := sha256.Sum256(fmt.Appendf(nil, format, args...))
 		return fmt.Sprintf("%x", sum[:12])
 	}
-	model := sha256.Sum256(readFile(t, savedModel(r.model)))
+	model := sha256.Sum256(filetest.Read(t, savedModel(r.model)))
 	done = digest(`["%x",%s,%q,%t]`, model, r.settings, base64.StdEncoding.EncodeToString([]byte(f.out())), r.removesInputs())
 	return done, digest(`[%q,%s,%q]`, done, r.limits, version)
 }
@@ -107,7 +108,7 @@ func newWatchFolders(t *testing.T) watchFolders {
 	t.Helper()
 	f := watchFolders(tempFolder(t))
 	writeTree(t, f.in(), map[string][]byte{"one.ppm": noisyDisc(1, smallSide), "sub/two.ppm": twoPages(smallSide), "cut.ppm": truncatedPicture()})
-	check(t, os.Mkdir(f.out(), 0o777))
+	filetest.Must(t, os.Mkdir(f.out(), 0o777))
 	return f
 }
 
@@ -136,8 +137,8 @@ func (f watchFolders) finish(t *testing.T, p *clitest.Process) work {
 		// The process's number tells these markers from those of an earlier run.
 		name := fmt.Sprintf("marker-%d-%d.ppm", p.PID(), i)
 		aside := filepath.Join(string(f), name)
-		writeFile(t, aside, noisyDisc(9, smallSide))
-		check(t, os.Rename(aside, filepath.Join(f.in(), name)))
+		filetest.Write(t, aside, noisyDisc(9, smallSide))
+		filetest.Must(t, os.Rename(aside, filepath.Join(f.in(), name)))
 		p.UntilLogged(name + ".")
 	}
 	p.Until("it is idle", func() bool {
@@ -155,7 +156,7 @@ func (r recordedRun) write(t *testing.T, b binary) string {
 	p := f.start(t, b, nil, r.args(f, "")...)
 	p.Until("the inputs have ended", func() bool { return workOf(p) == work{2, 1} })
 	// Stopping would drop the lines of inputs that were removed.
-	return string(readFile(t, filepath.Join(f.state(), "record")))
+	return string(filetest.Read(t, filepath.Join(f.state(), "record")))
 }
 
 // restore puts the release's record of the inputs into a state folder. It
@@ -169,7 +170,7 @@ func (r recordedRun) restore(t *testing.T, f watchFolders, state string) {
 	for line := range strings.Lines(body) {
 		var entry map[string]any
 		_, object, _ := strings.Cut(line, " ")
-		check(t, json.Unmarshal([]byte(object), &entry))
+		filetest.Must(t, json.Unmarshal([]byte(object), &entry))
 		if entry["state"] == "gone" {
 			continue // as if the release was killed before it could remove the input
 		}
@@ -185,15 +186,15 @@ func (r recordedRun) restore(t *testing.T, f watchFolders, state string) {
 		}
 		path := filepath.Join(f.in(), name)
 		var stat unix.Stat_t
-		check(t, unix.Stat(path, &stat))
+		filetest.Must(t, unix.Stat(path, &stat))
 		entry["path"] = path
 		entry["device"] = stat.Dev
 		entry["stamp"] = map[string]any{"size": stat.Size, "mtime": stat.Mtim.Nano(), "ctime": stat.Ctim.Nano(), "inode": stat.Ino}
 		text, err := json.Marshal(entry)
-		check(t, err)
+		filetest.Must(t, err)
 		journal = fmt.Appendf(journal, "%08x %s\n", crc32.ChecksumIEEE(text), text)
 	}
-	writeFile(t, filepath.Join(state, "record"), journal)
+	filetest.Write(t, filepath.Join(state, "record"), journal)
 }
 
 func TestReleasedRecordIsHonoured(t *testing.T) {
@@ -205,7 +206,7 @@ func TestReleasedRecordIsHonoured(t *testing.T) {
 			if got := f.finish(t, f.start(t, current(t), nil, r.args(f, "")...)); got != (work{}) {
 				t.Errorf("redid %+v, want nothing", got)
 			}
-			if left := countFiles(f.in()); r.removesInputs() && left > 0 {
+			if left := len(filetest.Files(f.in())); r.removesInputs() && left > 0 {
 				t.Errorf("%d finished inputs were not removed", left)
 			}
 		})
@@ -276,7 +277,7 @@ func TestFailuresOfTheReleaseAreListed(t *testing.T) {
 		defaultRun.restore(t, f, f.state())
 		stdout := b.run(t, "failures", "--state", f.state()).Expect(t, 0).Stdout
 		var failure any
-		check(t, json.Unmarshal([]byte(strings.ReplaceAll(stdout, f.in(), "IN")), &failure))
+		filetest.Must(t, json.Unmarshal([]byte(strings.ReplaceAll(stdout, f.in(), "IN")), &failure))
 		return appendFields(nil, "failures", failure)
 	})
 }

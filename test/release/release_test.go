@@ -15,10 +15,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // releaseVariable names the released binary, which .ci/checks/release.sh builds.
@@ -35,21 +35,8 @@ type binary string
 
 func current(t *testing.T) binary {
 	t.Helper()
-	check(t, visitSources())
 	return binary(clitest.Binary(t))
 }
-
-// visitSources lists the module's folders, so that go test drops its cached
-// result when a file in them changes. It cannot see what a child process reads,
-// and these tests import none of the code that they test.
-var visitSources = sync.OnceValue(func() error {
-	return filepath.WalkDir(filepath.Join("..", ".."), func(_ string, entry os.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && entry.Name() == ".git" {
-			return filepath.SkipDir
-		}
-		return err
-	})
-})
 
 // released skips the test if the released binary is not at hand.
 func released(t *testing.T) binary {
@@ -98,9 +85,9 @@ func readFixture(t *testing.T, name string, produce func(*testing.T, binary) str
 	t.Helper()
 	path := fixture(name)
 	if _, err := os.Stat(path); *record && os.IsNotExist(err) {
-		writeFile(t, path, []byte(produce(t, released(t))))
+		filetest.Write(t, path, []byte(produce(t, released(t))))
 	}
-	return string(readFile(t, path))
+	return string(filetest.Read(t, path))
 }
 
 // checkListing fails for each line of the release's listing that today's lacks.
@@ -118,31 +105,18 @@ func checkListing(t *testing.T, name string, list func(*testing.T, binary) []str
 	}
 }
 
-func readFile(t *testing.T, path string) []byte {
-	t.Helper()
-	data, err := os.ReadFile(path)
-	check(t, err)
-	return data
-}
-
-func writeFile(t *testing.T, path string, data []byte) {
-	t.Helper()
-	check(t, os.MkdirAll(filepath.Dir(path), 0o777))
-	check(t, os.WriteFile(path, data, 0o666))
-}
-
 // tempFolder returns a new folder by its path without links, as isingd reports it.
 func tempFolder(t *testing.T) string {
 	t.Helper()
 	folder, err := filepath.EvalSymlinks(t.TempDir())
-	check(t, err)
+	filetest.Must(t, err)
 	return folder
 }
 
 func writeTree(t *testing.T, folder string, files map[string][]byte) {
 	t.Helper()
 	for name, data := range files {
-		writeFile(t, filepath.Join(folder, name), data)
+		filetest.Write(t, filepath.Join(folder, name), data)
 	}
 }
 
@@ -150,18 +124,11 @@ func writeTree(t *testing.T, folder string, files map[string][]byte) {
 func readTree(t *testing.T, folder string) map[string][]byte {
 	t.Helper()
 	files := map[string][]byte{}
-	check(t, filepath.WalkDir(folder, func(path string, entry os.DirEntry, err error) error {
+	filetest.Must(t, filepath.WalkDir(folder, func(path string, entry os.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
-			files[strings.TrimPrefix(path, folder+"/")] = readFile(t, path)
+			files[strings.TrimPrefix(path, folder+"/")] = filetest.Read(t, path)
 		}
 		return err
 	}))
 	return files
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

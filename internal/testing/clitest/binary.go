@@ -53,9 +53,30 @@ var build = sync.OnceValues(func() (string, error) {
 	return path, nil
 })
 
+// DependOnSources makes go test drop a test's cached result when any file of the
+// module changes. It cannot see what a child process such as go build reads.
+func DependOnSources(t testing.TB) {
+	t.Helper()
+	filetest.Must(t, listSources())
+}
+
+var listSources = sync.OnceValue(func() error {
+	goMod, err := exec.Command("go", "env", "GOMOD").Output()
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(filepath.Dir(string(goMod)), func(_ string, entry os.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && entry.Name() == ".git" {
+			return filepath.SkipDir
+		}
+		return err
+	})
+})
+
 // Binary returns the path of the binary, which is built on first use.
 func Binary(t testing.TB) string {
 	t.Helper()
+	DependOnSources(t)
 	path, err := build()
 	filetest.Must(t, err)
 	return path
