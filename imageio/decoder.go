@@ -1,9 +1,12 @@
 package imageio
 
 import (
+	"cmp"
 	"context"
+	"errors"
 
 	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/internal/panics"
 )
 
 // Decoder decodes pages and keeps its working memory between them. The zero
@@ -19,13 +22,24 @@ type Decoder struct {
 
 // Decode sets dst to a page of f, counted from 0, reusing the memory of dst.
 // After an error dst is empty.
-func (d *Decoder) Decode(ctx context.Context, f *File, index int, dst *Gray) (Header, error) {
+func (d *Decoder) Decode(ctx context.Context, f *File, index int, dst *Gray) (header Header, err error) {
 	d.warning = ""
 	*dst = Gray{Pix: dst.Pix[:0]}
-	src := f.source()
+	err = panics.Catch(func() error {
+		header, err = d.decode(ctx, f, index, dst)
+		return err
+	})
+	if _, panicked := errors.AsType[*panics.Error](err); panicked {
+		d.decoder = codec.Decoder{} // its state is in doubt
+	}
+	return header, err
+}
+
+func (d *Decoder) decode(ctx context.Context, f *File, index int, dst *Gray) (Header, error) {
+	src := f.source(ctx)
 	p, err := f.page(src, index)
 	if err != nil {
-		return Header{}, err
+		return Header{}, cmp.Or(ctx.Err(), err)
 	}
 	d.decoder.Workers = d.Workers
 	pix, warning, err := d.decoder.Decode(ctx, &p, src, f.settings, dst.Pix)

@@ -3,7 +3,9 @@ package imageio
 import "github.com/isingd/isingd/imageio/internal/codec"
 
 // An input that cannot be read gives an error that wraps one of these. Other
-// errors come from the options, the context or the caller's reader.
+// errors come from the options, the context or the caller's reader, or stand
+// for a panic while reading. That is a bug and says nothing about the input; its
+// error has a method Stack() string that tells where it happened.
 var (
 	// ErrNotImage means that the content is of no known image format.
 	ErrNotImage = codec.ErrNotImage

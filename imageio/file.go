@@ -2,11 +2,13 @@ package imageio
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 
 	"github.com/isingd/isingd/imageio/internal/codec"
+	"github.com/isingd/isingd/internal/panics"
 )
 
 // Header describes one page or frame.
@@ -44,56 +46,79 @@ type File struct {
 // Open recognizes the image file in data and checks that it is whole. The
 // caller must not change data while the File is in use.
 func Open(data []byte, options Options) (*File, error) {
-	return open(&File{data: data, size: int64(len(data))}, options)
+	return OpenContext(context.Background(), data, options)
+}
+
+// OpenContext is like [Open], but gives up when ctx ends. Checking a file can
+// mean reading all of it. The File does not depend on ctx.
+func OpenContext(ctx context.Context, data []byte, options Options) (*File, error) {
+	return open(ctx, &File{data: data, size: int64(len(data))}, options)
 }
 
 // OpenReaderAt is like [Open] for a file of the given size that is not in
 // memory. Pixels are read one page at a time, as they are decoded.
 func OpenReaderAt(r io.ReaderAt, size int64, options Options) (*File, error) {
-	return open(&File{reader: r, size: size}, options)
+	return OpenReaderAtContext(context.Background(), r, size, options)
 }
 
-func open(f *File, options Options) (*File, error) {
-	settings, err := options.resolve()
+// OpenReaderAtContext is to [OpenReaderAt] what [OpenContext] is to [Open].
+func OpenReaderAtContext(ctx context.Context, r io.ReaderAt, size int64, options Options) (*File, error) {
+	return open(ctx, &File{reader: r, size: size}, options)
+}
+
+func open(ctx context.Context, f *File, options Options) (*File, error) {
+	err := panics.Catch(func() error {
+		err := f.readStructure(f.source(ctx), options)
+		return cmp.Or(ctx.Err(), err)
+	})
 	if err != nil {
 		return nil, err
-	}
-	f.settings = settings
-	src := f.source()
-	f.format, err = identify(src)
-	if errors.Is(err, ErrNotImage) {
-		return nil, describeUnknown(src)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if limit := settings.MaxFileBytes; f.size > limit {
-		return nil, codec.TooLarge("%d bytes, over the limit of %d; split it or raise %s", f.size, limit, codec.OptionMaxFileBytes)
-	}
-	f.pages, err = f.format.Open(src, settings)
-	if err != nil {
-		return nil, label(f.format, err)
 	}
 	return f, nil
 }
 
-func (f *File) source() codec.Source {
-	if f.reader == nil {
-		return codec.Memory(f.data)
+func (f *File) readStructure(src codec.Source, options Options) (err error) {
+	f.settings, err = options.resolve()
+	if err != nil {
+		return err
 	}
-	return codec.NewDiskSource(f.reader, f.size)
+	f.format, err = identify(src)
+	if errors.Is(err, ErrNotImage) {
+		return describeUnknown(src)
+	}
+	if err != nil {
+		return err
+	}
+	if limit := f.settings.MaxFileBytes; f.size > limit {
+		return codec.TooLarge("%d bytes, over the limit of %d; split it or raise %s", f.size, limit, codec.OptionMaxFileBytes)
+	}
+	f.pages, err = f.format.Open(src, f.settings)
+	if err != nil {
+		return label(f.format, err)
+	}
+	return nil
+}
+
+func (f *File) source(ctx context.Context) codec.Source {
+	if f.reader == nil {
+		return codec.NewMemorySource(ctx, f.data)
+	}
+	return codec.NewDiskSource(ctx, f.reader, f.size)
 }
 
 // Pages returns the number of pages or frames, which is at least 1.
 func (f *File) Pages() int { return f.pages.Count }
 
 // Header describes a page, counted from 0, without decoding it.
-func (f *File) Header(index int) (Header, error) {
-	p, err := f.page(f.source(), index)
-	if err != nil {
-		return Header{}, err
-	}
-	return describe(p), nil
+func (f *File) Header(index int) (header Header, err error) {
+	err = panics.Catch(func() error {
+		p, err := f.page(f.source(context.Background()), index)
+		if err == nil {
+			header = describe(p)
+		}
+		return err
+	})
+	return header, err
 }
 
 func (f *File) page(src codec.Source, index int) (codec.Page, error) {

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"slices"
-	"strings"
 	"testing"
 	"testing/iotest"
 
@@ -20,10 +19,10 @@ func small(options Options) Options {
 }
 
 // checkReading holds for any bytes: they give a classified refusal or valid
-// pages, and the same from memory as from disk.
+// pages, and the same from memory as from disk. A panic is no refusal.
 func checkReading(t *testing.T, data []byte, options Options) {
 	pages, err := read(data, small(options))
-	if err != nil && (!isRefusal(err) || strings.Contains(err.Error(), "the decoder failed")) {
+	if err != nil && !isRefusal(err) {
 		t.Fatal(err)
 	}
 	for _, page := range pages {

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"errors"
 
 	"github.com/isingd/isingd/imageio"
@@ -27,7 +28,7 @@ func Inspect(job Job, workers int) (Info, error) {
 	if err != nil {
 		return Info{}, err
 	}
-	file, err := job.open()
+	file, err := job.open(context.Background())
 	if err != nil {
 		return Info{}, err
 	}
@@ -40,14 +41,14 @@ func Inspect(job Job, workers int) (Info, error) {
 	return info, nil
 }
 
-func (j Job) open() (*imageio.File, error) {
+func (j Job) open(ctx context.Context) (*imageio.File, error) {
 	switch {
 	case j.File != nil:
 		return j.File, nil
 	case j.Image == nil:
 		return nil, errors.New("no image given")
 	}
-	return imageio.OpenReaderAt(j.Image, j.Image.Size(), j.Settings.Read)
+	return imageio.OpenReaderAtContext(ctx, j.Image, j.Image.Size(), j.Settings.Read)
 }
 
 const (

@@ -14,7 +14,7 @@ import (
 
 // decode reads the job's page.
 func (r *run) decode(ctx context.Context) error {
-	file, err := r.job.open()
+	file, err := r.job.open(ctx)
 	if err != nil {
 		return err
 	}

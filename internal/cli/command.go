@@ -23,6 +23,8 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/isingd/isingd/internal/panics"
+
 	"github.com/spf13/pflag"
 )
 
@@ -107,6 +109,9 @@ func (p *Program) Main(args []string) int {
 
 	call := &Call{Program: p, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
 	err := p.dispatch(call, args)
+	if crash, ok := errors.AsType[*panics.Error](err); ok {
+		defer p.reportStack(call, crash.Stack())
+	}
 	switch {
 	case err == nil:
 		return exitDone
@@ -121,6 +126,15 @@ func (p *Program) Main(args []string) int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+// reportStack says where a panic happened that has ended a command as an error.
+func (p *Program) reportStack(call *Call, stack string) {
+	if call.Log != nil && call.JSONLogs() {
+		call.Log.Error("crash", "stack", stack)
+	} else {
+		fmt.Fprint(call.Stderr, stack)
+	}
 }
 
 func (p *Program) dispatch(call *Call, args []string) error {

@@ -1,8 +1,12 @@
 package parallel
 
 import (
+	"errors"
+	"strings"
 	"sync/atomic"
 	"testing"
+
+	"github.com/isingd/isingd/internal/panics"
 )
 
 func TestForCallsEachIndexOnce(t *testing.T) {
@@ -24,15 +28,19 @@ func TestForCallsEachIndexOnce(t *testing.T) {
 	}
 }
 
-func TestForRaisesPanicInCaller(t *testing.T) {
-	defer func() {
-		if r := recover(); r != "seven" {
-			t.Errorf("recovered %v, want seven", r)
-		}
-	}()
-	For(4, 20, func(_, i int) {
-		if i == 7 {
-			panic("seven")
-		}
+func failAtSeven(_, i int) {
+	if i == 7 {
+		panic("seven")
+	}
+}
+
+func TestForRaisesPanicInCallerWithItsStack(t *testing.T) {
+	err := panics.Catch(func() error {
+		For(4, 20, failAtSeven)
+		return nil
 	})
+	caught, ok := errors.AsType[*panics.Error](err)
+	if !ok || err.Error() != "internal error: seven" || !strings.Contains(caught.Stack(), "failAtSeven") {
+		t.Errorf("caught %#v", err)
+	}
 }

@@ -81,7 +81,7 @@ func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Suc
 		return observe.Success{}, err
 	}
 	defer file.Close()
-	image, err := b.Converter.Open(io.NewSectionReader(file, 0, stamp.Size), b.Recipe)
+	image, err := b.Converter.Open(ctx, io.NewSectionReader(file, 0, stamp.Size), b.Recipe)
 	if err != nil {
 		if !in.named && isUnrelated(in.path, stamp.Size, err) {
 			err = errUnrelated

@@ -141,15 +141,16 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 		return reply{}, err
 	}
 	var file *download
+	source := convert.InMemory(image)
 	if job.Object != nil {
 		file, err = w.images.fetch(ctx, *job.Object)
 		if err != nil {
 			return reply{}, err
 		}
 		defer file.release()
-		image = file.value
+		source = file.value
 	}
-	in, err := w.converter.OpenPage(convert.InMemory(image), recipe, job.Page)
+	in, err := w.converter.OpenPage(ctx, source, recipe, job.Page)
 	if err != nil {
 		return reply{}, err
 	}

@@ -10,19 +10,20 @@ import (
 
 	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/cluster/wire"
+	"github.com/isingd/isingd/daemon/internal/convert"
 )
 
 // keepTime is how long a worker keeps a file for its further pages.
 const keepTime = 5 * time.Second
 
 // download is an image fetched from the object store.
-type download = refCounted[wire.Object, []byte]
+type download = refCounted[wire.Object, *convert.Memory]
 
 // imageCache accounts for a worker's memory, and holds the images it has fetched.
 type imageCache struct {
 	pool      *pool.Pool
 	memory    *semaphore.Weighted
-	downloads refCache[wire.Object, []byte]
+	downloads refCache[wire.Object, *convert.Memory]
 	buffers   sync.Pool
 
 	mutex  sync.Mutex
@@ -32,14 +33,14 @@ type imageCache struct {
 
 // fetch returns an image, for which the caller has reserved memory.
 func (c *imageCache) fetch(ctx context.Context, object wire.Object) (*download, error) {
-	return c.downloads.acquire(ctx, object, func() ([]byte, error) {
+	return c.downloads.acquire(ctx, object, func() (*convert.Memory, error) {
 		data := c.buffer(int(object.Size))
 		_, err := c.pool.Get(ctx, pool.Images, object.Name, object.Size, func(r io.Reader) error {
 			_, err := io.ReadFull(r, data)
 			return err
 		})
-		return data, err
-	}, func(data []byte) { c.buffers.Put(&data) })
+		return convert.InMemory(data), err
+	}, func(image *convert.Memory) { c.buffers.Put(new(image.Data)) })
 }
 
 // buffer returns a used buffer if one is about the right size, since fresh

@@ -130,6 +130,10 @@ func (j *pendingJob) submit(ctx context.Context) error {
 	return nil
 }
 
+// mostInlinePages bounds how often a file is sent whole, once with the job of each
+// page. A file of more pages is stored once, and a worker fetches and opens it once.
+const mostInlinePages = 8
+
 // encode returns the job's message, with the image in it if there is room and
 // in the object store if not. The message may use buffer.
 func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
@@ -143,7 +147,7 @@ func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 		return nil, execute.Classify(err)
 	}
 	size := task.Image.Size()
-	if int64(len(message))+size <= int64(room) {
+	if int64(len(message))+size <= int64(room) && task.Info.Pages <= mostInlinePages {
 		buffer.Reset()
 		buffer.Write(message)
 		buffer.Grow(int(size) + bytes.MinRead)

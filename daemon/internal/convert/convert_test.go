@@ -15,7 +15,6 @@ import (
 	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/testing/filetest"
-	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/pipeline"
 )
 
@@ -68,12 +67,10 @@ func newConverter(limits execute.Limits, before func(int) error, after func(int)
 
 func convertPGM(t *testing.T, c *Converter, join bool, file []byte) (map[string][]byte, error) {
 	t.Helper()
-	model, err := models.Load(models.Default)
-	filetest.Must(t, err)
-	recipe := Recipe{Model: model, Settings: pipeline.DefaultSettings()}
+	recipe := defaultRecipe(t)
 	recipe.Settings.Format, recipe.Settings.Join = pipeline.TIFF, join
 	recipe.Settings.Emit = []pipeline.Kind{pipeline.Mask, pipeline.Contours}
-	in, err := c.Open(InMemory(file), recipe)
+	in, err := c.Open(t.Context(), InMemory(file), recipe)
 	filetest.Must(t, err)
 	sink := &memorySink{results: map[string][]byte{}}
 	if _, err := c.Convert(t.Context(), in, sink); err != nil {

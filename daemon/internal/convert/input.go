@@ -2,7 +2,9 @@ package convert
 
 import (
 	"bytes"
+	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/execute"
@@ -15,7 +17,7 @@ import (
 type Recipe struct {
 	Model    *models.Model
 	Settings pipeline.Settings
-	Timeout  time.Duration // for each page; zero is none
+	Timeout  time.Duration // for opening an input, and for each page; zero is none
 }
 
 // Input is an encoded image whose structure and first header are sound.
@@ -27,19 +29,40 @@ type Input struct {
 	Pages  int // to be converted
 }
 
-// memorySource lets the decoders read its bytes without copying them.
-type memorySource struct {
+// Memory is the source for an image that is in memory. The decoders read its
+// bytes without copying them.
+type Memory struct {
 	*bytes.Reader
-	data []byte
+	Data []byte
+
+	// latest spares a worker listing all pages of a file for each of them, and lets
+	// its decoders know the file again, so that an animation is not drawn from its start.
+	latest atomic.Pointer[openedFile]
+}
+
+type openedFile struct {
+	file    *imageio.File
+	options imageio.Options
 }
 
 // InMemory returns the source for an image that is in memory.
-func InMemory(data []byte) pipeline.Source { return &memorySource{bytes.NewReader(data), data} }
+func InMemory(data []byte) *Memory { return &Memory{Reader: bytes.NewReader(data), Data: data} }
+
+func (m *Memory) open(ctx context.Context, options imageio.Options) (*imageio.File, error) {
+	if latest := m.latest.Load(); latest != nil && latest.options == options {
+		return latest.file, nil
+	}
+	file, err := imageio.OpenContext(ctx, m.Data, options)
+	if err == nil {
+		m.latest.Store(&openedFile{file, options})
+	}
+	return file, err
+}
 
 // Open reads what it can of an image without decoding pixels. Its errors are
 // those of [execute.Executor.Execute].
-func (c *Converter) Open(source pipeline.Source, recipe Recipe) (*Input, error) {
-	in, err := c.OpenPage(source, recipe, 0)
+func (c *Converter) Open(ctx context.Context, source pipeline.Source, recipe Recipe) (*Input, error) {
+	in, err := c.OpenPage(ctx, source, recipe, 0)
 	if in.File != nil {
 		in.Pages = in.File.Pages()
 	}
@@ -47,16 +70,16 @@ func (c *Converter) Open(source pipeline.Source, recipe Recipe) (*Input, error) 
 }
 
 // OpenPage is like Open, but the input is only that one page, counted from 0.
-func (c *Converter) OpenPage(source pipeline.Source, recipe Recipe, page int) (*Input, error) {
+func (c *Converter) OpenPage(ctx context.Context, source pipeline.Source, recipe Recipe, page int) (*Input, error) {
 	in := &Input{Pages: 1}
 	in.Job = pipeline.Job{Image: source, Page: page, Model: recipe.Model, Settings: recipe.Settings}
 	in.Timeout = recipe.Timeout
-	return in, execute.Guard(func() error {
+	return in, execute.Scan(ctx, recipe.Timeout, func(ctx context.Context) error {
 		var err error
-		if memory, ok := source.(*memorySource); ok {
-			in.File, err = imageio.Open(memory.data, recipe.Settings.Read)
+		if memory, ok := source.(*Memory); ok {
+			in.File, err = memory.open(ctx, recipe.Settings.Read)
 		} else {
-			in.File, err = imageio.OpenReaderAt(source, source.Size(), recipe.Settings.Read)
+			in.File, err = imageio.OpenReaderAtContext(ctx, source, source.Size(), recipe.Settings.Read)
 		}
 		if err != nil {
 			return err

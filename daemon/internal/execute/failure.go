@@ -5,9 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"runtime/debug"
+	"time"
 
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/panics"
 	"github.com/isingd/isingd/ising"
 )
 
@@ -54,6 +55,9 @@ func ReasonOf(err error) string {
 // Classify turns an error of the pipeline or of imageio into a [Failure],
 // unless it says nothing about the input.
 func Classify(err error) error {
+	if crash, ok := errors.AsType[*panics.Error](err); ok {
+		return &Failure{Reason: Crash, Message: err.Error(), Stack: crash.Stack()}
+	}
 	reason := Unsolvable
 	switch {
 	case err == nil, ReasonOf(err) != "", errors.As(err, new(*fs.PathError)), errors.As(err, new(WriteError)),
@@ -77,11 +81,27 @@ func Classify(err error) error {
 
 // Guard calls work, which handles an untrusted input, and classifies its
 // error. A panic becomes a [Failure] too.
-func Guard(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = &Failure{Reason: Crash, Message: fmt.Sprintf("internal error: %v", cause), Stack: string(debug.Stack())}
-		}
-	}()
-	return Classify(work())
+func Guard(work func() error) error { return Classify(panics.Catch(work)) }
+
+// Scan is like [Guard] for work that reads the structure of an input. It needs
+// no admission, but the timeout bounds it, unless that is zero.
+func Scan(ctx context.Context, timeout time.Duration, work func(context.Context) error) error {
+	bounded := ctx
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		bounded, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
+	return explainStop(ctx, bounded, timeout, Guard(func() error { return work(bounded) }))
+}
+
+// explainStop tells why work ended with err under bounded, which is ctx with a timeout.
+func explainStop(ctx, bounded context.Context, timeout time.Duration, err error) error {
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return context.Cause(ctx)
+	case bounded.Err() != nil && errors.Is(err, bounded.Err()):
+		return &Failure{Reason: Timeout, Message: fmt.Sprintf("timeout: no exact result within %s; raise --timeout", timeout)}
+	}
+	return err
 }

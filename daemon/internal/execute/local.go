@@ -2,7 +2,6 @@ package execute
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -64,13 +63,7 @@ func (l *Local) Execute(ctx context.Context, task Task, result *pipeline.Result)
 	pooled := l.processors.take(c.memory)
 	err = Guard(func() error { return pooled.Process(bounded, task.Job, c.threads, result) })
 	l.processors.put(pooled, ReasonOf(err) != Crash)
-	switch {
-	case err != nil && ctx.Err() != nil:
-		return context.Cause(ctx)
-	case errors.Is(err, context.Canceled) && bounded.Err() != nil:
-		return &Failure{Reason: Timeout, Message: fmt.Sprintf("timeout: no exact result within %s; raise --timeout", task.Timeout)}
-	}
-	return err
+	return explainStop(ctx, bounded, task.Timeout, err)
 }
 
 // MemoryToReserve returns how much of a budget to set aside for an image and extra bytes,

@@ -185,7 +185,7 @@ func (s *Stream) dispatch(intake, work context.Context, queue <-chan *frame, win
 }
 
 func (s *Stream) solve(ctx context.Context, f *frame, recipe convert.Recipe) (err error) {
-	f.input, err = s.Converter.OpenPage(convert.InMemory(f.Data), recipe, 0)
+	f.input, err = s.Converter.OpenPage(ctx, convert.InMemory(f.Data), recipe, 0)
 	if err != nil {
 		return err
 	}

@@ -175,7 +175,7 @@ func (a *attempt) recordAs(state ledger.State, digest string) ledger.Record {
 }
 
 func (a *attempt) convert(ctx context.Context) (observe.Success, error) {
-	in, err := a.converter.Open(io.NewSectionReader(a.source, 0, a.stamp.Size), a.recipe.Recipe)
+	in, err := a.converter.Open(ctx, io.NewSectionReader(a.source, 0, a.stamp.Size), a.recipe.Recipe)
 	switch {
 	case err != nil:
 		return observe.Success{}, err

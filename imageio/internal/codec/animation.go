@@ -63,12 +63,15 @@ func (a *Animation) isKeyFrame(index int) bool {
 func (a *Animation) decodePage(d *Decoder, src Source, index int) error {
 	c := d.canvas
 	d.canvas = canvas{} // it is kept only if it is whole and of further use
+	if c.animation != a || c.drawn > index {
+		c = canvas{animation: a, drawn: -1}
+	}
 	first := index
-	for !a.isKeyFrame(first) {
+	for first > c.drawn && !a.isKeyFrame(first) {
 		first--
 	}
-	if c.animation == a && first <= c.drawn && c.drawn <= index {
-		first = c.drawn + 1
+	if first == c.drawn {
+		first++
 	} else {
 		c = canvas{animation: a, drawn: -1, pix: make([]byte, 4*a.Width*a.Height)}
 	}

@@ -35,26 +35,15 @@ func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, 
 		d.canvas = canvas{}
 	}
 	d.reset(ctx, p, s, pix)
-	err = d.run(p, src)
+	err = p.Decode(d, src)
 	if seen, varied := d.converter.seenRange(); err == nil && s.AutoRange && varied {
 		d.levels = seen
-		err = d.run(p, src)
+		err = p.Decode(d, src)
 	}
 	if err == nil && s.Range == (Range{}) && !s.AutoRange {
 		warning = d.converter.warning(p.Width * p.Height)
 	}
 	return d.pix, warning, err
-}
-
-// run turns a panic into an error, because some formats are decoded by
-// packages that are not hardened against every damaged file.
-func (d *Decoder) run(p *Page, src Source) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = Damaged("the decoder failed: %v", cause)
-		}
-	}()
-	return p.Decode(d, src)
 }
 
 // release lets go of the caller's file and picture.

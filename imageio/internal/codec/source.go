@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"context"
 	"errors"
 	"io"
 
@@ -48,41 +49,76 @@ func (m Memory) Window(offset int64, n int) ([]byte, error) {
 	return m[offset:], nil
 }
 
-// NewDiskSource returns a Source that buffers a file of the given size.
-func NewDiskSource(r io.ReaderAt, size int64) Source { return &diskSource{reader: r, size: size} }
+// NewDiskSource returns a Source that buffers a file of the given size. It fails
+// soon after ctx has ended, so a parser need not watch ctx, however long its loops.
+func NewDiskSource(ctx context.Context, r io.ReaderAt, size int64) Source {
+	return &fileSource{ctx: ctx, reader: r, size: size}
+}
 
-type diskSource struct {
-	reader io.ReaderAt
+// NewMemorySource is like [NewDiskSource] for a file in memory, which it does not copy.
+func NewMemorySource(ctx context.Context, data []byte) Source {
+	return &fileSource{ctx: ctx, data: data, size: int64(len(data))}
+}
+
+type fileSource struct {
+	ctx    context.Context
+	reader io.ReaderAt // nil if the file is in data
+	data   []byte
 	size   int64
 	start  int64 // offset of buffer[0]
 	buffer []byte
+	calls  uint
 }
 
-func (d *diskSource) Window(offset int64, n int) ([]byte, error) {
-	if offset < 0 || n < 0 || offset > d.size-int64(n) {
-		return nil, endsAt(d.size)
+const (
+	// The bytes at hand beyond those asked for. The most also bounds what a parser
+	// can search between two looks at the context.
+	leastAhead, mostAhead = 1 << 10, 256 << 10
+	// callsPerCheck spares parsers that take single bytes a look at the context for each.
+	callsPerCheck = 1 << 10
+)
+
+func (f *fileSource) Window(offset int64, n int) ([]byte, error) {
+	if offset < 0 || n < 0 || offset > f.size-int64(n) {
+		return nil, endsAt(f.size)
 	}
-	skip := offset - d.start
-	if skip >= 0 && skip+int64(n) <= int64(len(d.buffer)) {
-		return d.buffer[skip:], nil
+	skip := offset - f.start
+	atHand := skip >= 0 && skip+int64(n) <= int64(len(f.buffer))
+	f.calls++
+	if !atHand || f.calls%callsPerCheck == 0 {
+		if err := f.ctx.Err(); err != nil {
+			return nil, readError{err}
+		}
+	}
+	if atHand {
+		return f.buffer[skip:], nil
+	}
+	return f.load(offset, n)
+}
+
+// load moves the buffer to offset.
+func (f *fileSource) load(offset int64, n int) ([]byte, error) {
+	skip := offset - f.start
+	f.start = offset
+	if f.reader == nil {
+		f.buffer = f.data[offset:min(offset+int64(max(n, mostAhead)), f.size)]
+		return f.buffer, nil
 	}
 	// Read far ahead only while reading in order: a walk over a thousand
 	// directories should not read the pixels between them.
-	const leastAhead, mostAhead = 1 << 10, 256 << 10
 	ahead := leastAhead
-	if skip > 0 && skip <= int64(len(d.buffer)) {
-		ahead = min(4*len(d.buffer), mostAhead)
+	if skip > 0 && skip <= int64(len(f.buffer)) {
+		ahead = min(4*len(f.buffer), mostAhead)
 	}
-	d.start = offset
-	d.buffer = buffer.Resize(d.buffer, int(min(int64(max(n, ahead)), d.size-offset)))
-	if got, err := d.reader.ReadAt(d.buffer, offset); got < len(d.buffer) {
-		d.buffer = d.buffer[:0]
+	f.buffer = buffer.Resize(f.buffer, int(min(int64(max(n, ahead)), f.size-offset)))
+	if got, err := f.reader.ReadAt(f.buffer, offset); got < len(f.buffer) {
+		f.buffer = f.buffer[:0]
 		if errors.Is(err, io.EOF) {
 			return nil, endsAt(offset + int64(got))
 		}
 		return nil, readError{err}
 	}
-	return d.buffer, nil
+	return f.buffer, nil
 }
 
 // A Cursor reads a source in order. After its first error it gives zeros, so

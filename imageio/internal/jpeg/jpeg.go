@@ -161,6 +161,9 @@ func nextMarker(c *codec.Cursor) byte {
 			c.Offset += int64(len(data) - 1)
 			continue
 		}
+		for i+2 < len(data) && data[i+1] == 0xff {
+			i++
+		}
 		c.Offset += int64(i + 1)
 		if marker := data[i+1]; marker != 0 && marker != 0xff && (marker < markerRestart0 || marker > markerRestart7) {
 			c.Offset++

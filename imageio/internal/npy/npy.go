@@ -25,6 +25,9 @@ type array struct {
 	start  int64 // of the samples
 	// A missing axis has a length of 1.
 	pages, rows, columns, channels axis
+
+	pageBytes  int64
+	batchPages int // zero if pages are read in place
 }
 
 type axis struct {
@@ -63,6 +66,7 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 		return codec.PageIndex{}, err
 	}
 
+	a.planBatches(size)
 	var p codec.Page
 	// Reading in the order of storage spares a seek for every sample.
 	if a.rows.stride < a.columns.stride {
@@ -71,11 +75,10 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 	}
 	p.Width, p.Height = a.columns.length, a.rows.length
 	p.Memory = int64(p.Width)*a.columns.stride + int64(a.layout.RowBytes(p.Width+8*codec.BatchPixels))
+	p.Memory += int64(a.batchPages) * a.pageBytes
 	return codec.PageIndex{Count: a.pages.length, Page: func(_ codec.Source, index int) (codec.Page, error) {
 		p := p
-		p.Decode = func(d *codec.Decoder, src codec.Source) error {
-			return a.decode(d, src, a.start+int64(index)*a.pages.stride)
-		}
+		p.Decode = func(d *codec.Decoder, src codec.Source) error { return a.decodePage(d, src, index) }
 		return p, nil
 	}}, nil
 }
@@ -175,6 +178,17 @@ func (a *array) assign(axes []axis, s *codec.Settings) error {
 		a.layout.Model, a.layout.Alpha = codec.ModelBands, 0
 	}
 	return cmp.Or(s.CheckSize(a.columns.length, a.rows.length), s.CheckPages(a.pages.length))
+}
+
+func (a *array) decodePage(d *codec.Decoder, src codec.Source, index int) error {
+	if a.batchPages == 0 {
+		return a.decode(d, src, a.start+int64(index)*a.pages.stride)
+	}
+	samples, err := codec.Cached[batch](&d.Cache).page(a, src, index)
+	if err != nil {
+		return err
+	}
+	return a.decode(d, samples, 0)
 }
 
 func (a *array) decode(d *codec.Decoder, src codec.Source, start int64) error {

@@ -70,5 +70,5 @@ func (r *blockReader) openOldJPEG(block codec.Excerpt, rows int) (io.Reader, err
 		}
 	}
 	r.scratch = append(append(file, data...), 0xff, jpeg.MarkerEnd)
-	return r.openJPEG(codec.Excerpt{Src: codec.Memory(r.scratch), Start: 0, Length: int64(len(r.scratch))}, rows)
+	return r.openJPEG(codec.Excerpt{Src: codec.NewMemorySource(r.decoder.Ctx, r.scratch), Start: 0, Length: int64(len(r.scratch))}, rows)
 }
