@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"bytes"
 	"fmt"
 	"log/slog"
 	"os"
@@ -22,6 +23,7 @@ type console struct {
 
 	mutex sync.Mutex
 	bar   *progressbar.ProgressBar
+	drawn bytes.Buffer // what the bar has drawn since the last write
 }
 
 // newConsole logs a line for each image only if a program is likely to read it.
@@ -41,15 +43,21 @@ func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 func (c *console) Write(line []byte) (int, error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.bar != nil {
-		_ = c.bar.Clear() // lost progress is not fatal
-		if !c.bar.IsFinished() {
-			// The bar would not draw itself again so soon after the last time.
-			defer fmt.Fprint(c.call.Stderr, c.bar.String())
-		}
+	if c.bar == nil {
+		return c.call.Messages.Write(line)
 	}
-	return c.call.Stderr.Write(line)
+	_ = c.bar.Clear() // it draws into memory
+	c.drawn.Write(line)
+	if !c.bar.IsFinished() {
+		// The bar would not draw itself again so soon after the last time.
+		c.drawn.WriteString(c.bar.String())
+	}
+	c.show()
+	return len(line), nil
 }
+
+// show sends what is drawn in one write, so that it is kept or dropped as a whole.
+func (c *console) show() { _, _ = c.drawn.WriteTo(c.call.Messages) }
 
 // progress advances the bar. The call for no inputs creates it.
 func (c *console) progress(ended, total int) {
@@ -57,12 +65,16 @@ func (c *console) progress(ended, total int) {
 	defer c.mutex.Unlock()
 	if ended == 0 && total > 0 && !c.call.JSONLogs() && isTerminal(c.call.Stderr) {
 		c.bar = progressbar.NewOptions(total,
-			progressbar.OptionSetWriter(c.call.Stderr), progressbar.OptionSetWidth(barWidth(c.call.Stderr, total)), progressbar.OptionShowCount(),
+			progressbar.OptionSetWriter(&c.drawn), progressbar.OptionSetWidth(barWidth(c.call.Stderr, total)), progressbar.OptionShowCount(),
 			progressbar.OptionSetRenderBlankState(true), progressbar.OptionThrottle(50*time.Millisecond),
 			progressbar.OptionClearOnFinish())
 	}
 	if c.bar != nil {
 		_ = c.bar.Add(ended)
+		if c.call.Messages.Behind() && ended > 0 && !c.bar.IsFinished() {
+			c.drawn.Reset() // a stopped terminal has no use for old progress
+		}
+		c.show()
 	}
 }
 
@@ -84,12 +96,13 @@ func (c *console) summarize(sentence string, attributes ...any) {
 	if c.bar != nil {
 		_ = c.bar.Clear()
 		c.bar = nil
+		c.show()
 	}
 	c.mutex.Unlock()
 	if c.call.JSONLogs() {
 		c.log.Info("summary", append(attributes, "seconds", elapsed)...)
 	} else {
-		fmt.Fprintf(c.call.Stderr, "%s in %.2f s\n", sentence, elapsed)
+		fmt.Fprintf(c.call.Messages, "%s in %.2f s\n", sentence, elapsed)
 	}
 }
 

@@ -86,7 +86,7 @@ func (f *recipeFlags) recipe(model string, join bool) (convert.Recipe, error) {
 	r.Settings.Emit, emitErr = pipeline.ParseKinds(strings.Join(stringsOf(f.Emit), ","))
 	r.Settings.Pegs, pegsErr = pipeline.ParsePegs(f.Pegs)
 	r.Model, modelErr = models.Load(model)
-	if err := cmp.Or(emitErr, pegsErr, modelErr, r.Settings.Validate(r.Model)); err != nil {
+	if err := cmp.Or(emitErr, pegsErr, modelError(model, modelErr), r.Settings.Validate(r.Model)); err != nil {
 		return r, cli.Usagef("%w", err)
 	}
 	return r, nil

@@ -75,6 +75,7 @@ func (f serviceFlags) start(call *cli.Call, log *slog.Logger) *service {
 	software := call.Program.Name + " " + version
 	local := execute.NewLocal(limits, software)
 	metrics := observe.NewMetrics(version)
+	metrics.Count("log_lines_dropped_total", "Log lines that were dropped because stderr did not take them.", call.Messages.Dropped)
 	metrics.Gauge("workers", "Threads that compute.", local.Slots)
 	metrics.Measure("memory_budget_bytes", "Memory that the images under way may take together.", func() float64 { return float64(limits.Budget) })
 	metrics.Measure("memory_admitted_bytes", "Memory claimed by the images under way.", func() float64 { return float64(local.Admitted()) })
@@ -90,10 +91,13 @@ func (f remoteFlags) connect(s *service) error {
 		return nil
 	}
 	f.Pool.URL = f.NATS
+	if err := f.Pool.Check(); err != nil {
+		return cli.Usagef("%w", err)
+	}
 	settings := cluster.SenderSettings{Pool: f.Pool, Software: s.software, Window: f.Window, Wait: f.NATSWait}
 	sender, err := cluster.NewSender(settings, s.Reporter)
 	if err != nil {
-		return cli.Usagef("%w", err)
+		return cli.Unavailablef("%w", err)
 	}
 	s.converter.Executor = sender
 	return nil
@@ -106,7 +110,7 @@ func (s *service) serve(ctx context.Context, from source) error {
 	if s.flags.Listen != listenOff && s.flags.Listen != "" {
 		stop, err := observe.Listen(s.flags.Listen, s.flags.Pprof, s.Metrics, probes, s.Log)
 		if err != nil {
-			return cli.Usagef("--listen: %w; give another address, or off", err)
+			return listenError(s.flags.Listen, err, from.supervised)
 		}
 		defer stop()
 	}

@@ -70,7 +70,7 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 		Version: call.Program.Version, Reloads: hangups,
 	}, s.converter, s.local, s.Reporter)
 	if err != nil {
-		return cli.Usagef("%w", err)
+		return folderError(err)
 	}
 	defer watcher.Close()
 	return s.serve(ctx, source{run: watcher.Run, drain: a.Drain, alive: watcher.Alive, ready: watcher.Ready, supervised: true})

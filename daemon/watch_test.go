@@ -70,7 +70,7 @@ func TestFoldersHaveTheirOwnModelAndOutput(t *testing.T) {
 func TestSecondDaemonOnOneStateIsRefused(t *testing.T) {
 	d := newWorkFolder(t)
 	d.start("watch in --out out --state state")
-	d.run("watch in --out other --state state --listen off").Expect(t, 2, "in use by another isingd")
+	d.run("watch in --out other --state state --listen off").Expect(t, 1, "in use by another isingd")
 }
 
 func TestDefaultStateIsNeverInsideAnInput(t *testing.T) {

@@ -36,12 +36,15 @@ func (a *workerAction) Run(ctx context.Context, call *cli.Call) error {
 	s := a.start(call, call.Log)
 	limits := s.converter.Limits
 	a.Pool.URL = a.NATS
+	if err := a.Pool.Check(); err != nil {
+		return cli.Usagef("%w", err)
+	}
 	worker, err := cluster.NewWorker(cluster.WorkerSettings{
 		Pool: a.Pool, Software: s.software,
 		Read: a.options(imageflags.Gray{}), Timeout: a.Timeout, Tries: a.Tries, Drain: a.Drain,
 	}, s.converter, s.Reporter)
 	if err != nil {
-		return cli.Usagef("%w", err)
+		return cli.Unavailablef("%w", err)
 	}
 	defer worker.Close()
 	return s.serve(ctx, source{drain: a.Drain, ready: worker.Ready, supervised: true, run: func(intake, work context.Context) error {

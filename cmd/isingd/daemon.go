@@ -5,6 +5,7 @@ package main
 import (
 	"github.com/isingd/isingd/daemon"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/systemd"
 )
 
 var runCommand = &cli.Command{
@@ -36,9 +37,10 @@ SIGTERM finishes the work under way and exits. SIGHUP reloads the models and res
 		"isingd watch inbox --out masks --after move --done archive",
 		"isingd watch --folder in=pages,out=text,model=document --folder in=cells,out=regions",
 	},
-	MaxArgs:  cli.Unlimited,
-	Graceful: true,
-	New:      daemon.NewWatch,
+	MaxArgs:    cli.Unlimited,
+	Graceful:   true,
+	Supervised: systemd.IsService(),
+	New:        daemon.NewWatch,
 }
 
 var streamCommand = &cli.Command{
@@ -69,9 +71,10 @@ On SIGTERM it finishes the jobs it has.`,
 		"isingd worker --nats tls://queue.example --nats-creds worker.creds --workers 8 --memory 4G",
 	},
 	// The action refuses arguments itself, without repeating what may be a secret.
-	MaxArgs:  cli.Unlimited,
-	Graceful: true,
-	New:      daemon.NewWorker,
+	MaxArgs:    cli.Unlimited,
+	Graceful:   true,
+	Supervised: systemd.IsService(),
+	New:        daemon.NewWorker,
 }
 
 var healthCommand = &cli.Command{

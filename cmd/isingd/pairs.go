@@ -62,7 +62,7 @@ func (f readFlags) loadModel(name string) (*models.Model, error) {
 // tableOutput is stdout, unless the command's file goes there.
 func tableOutput(call *cli.Call, file string) io.Writer {
 	if outfile.IsStdout(file) {
-		return call.Stderr
+		return call.Messages
 	}
 	return call.Stdout
 }

@@ -23,16 +23,11 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/isingd/isingd/internal/panics"
-
 	"github.com/spf13/pflag"
-)
 
-// Exit statuses.
-const (
-	exitDone   = 0
-	exitFailed = 1 // some input failed
-	exitUsage  = 2 // wrong usage or settings
+	"github.com/isingd/isingd/internal/logqueue"
+	"github.com/isingd/isingd/internal/panics"
+	"github.com/isingd/isingd/internal/permission"
 )
 
 // Unlimited as [Command.MaxArgs] accepts any number of arguments.
@@ -60,6 +55,10 @@ type Command struct {
 	// and only the second end the process.
 	Graceful bool
 
+	// Supervised says that a service manager starts the command again after any
+	// status but 2. See [Unavailablef].
+	Supervised bool
+
 	// New returns a pointer to a struct holding the default settings. See
 	// [Flag] for the tags that turn its fields into flags.
 	New func() Action
@@ -79,53 +78,47 @@ type Call struct {
 	Program               *Program
 	Args                  []string // the arguments that are not flags
 	Stdin, Stdout, Stderr *os.File
-	Log                   *slog.Logger
+	// Messages leads to Stderr, and never blocks for long. All that is meant for
+	// Stderr goes through it, which also keeps it in order.
+	Messages *logqueue.Queue
+	Log      *slog.Logger
 
-	logging logSettings
-	given   map[string]bool
+	logging    logSettings
+	given      map[string]bool
+	supervised bool
+	stopping   context.Context // ends at the signal that stops a graceful command
 }
 
 // Given reports whether the user set the named flag or its variable.
 func (c *Call) Given(flag string) bool { return c.given[flag] }
-
-// ErrReported ends a command with status 1 and no further message.
-var ErrReported = errors.New("failure already reported")
-
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }
-
-// Usagef is like [fmt.Errorf], but its error ends a command with status 2.
-// Any other error ends it with status 1.
-func Usagef(format string, args ...any) error {
-	return usageError{fmt.Errorf(format, args...)}
-}
 
 // Main runs the command that args name and returns the exit status.
 func (p *Program) Main(args []string) int {
 	// A closed pipe must be an error that the writer can handle: systemd takes
 	// death by SIGPIPE for a clean exit.
 	signal.Ignore(syscall.SIGPIPE)
+	abortAtCrash()
 
-	call := &Call{Program: p, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
-	err := p.dispatch(call, args)
-	if crash, ok := errors.AsType[*panics.Error](err); ok {
-		defer p.reportStack(call, crash.Stack())
-	}
+	call := p.newCall(os.Stderr)
+	err := permission.Explain(p.dispatch(call, args))
 	switch {
-	case err == nil:
-		return exitDone
-	case errors.Is(err, ErrReported):
-		return exitFailed
+	case err == nil, errors.Is(err, ErrReported):
 	case call.Log != nil && call.JSONLogs():
 		call.Log.Error("stopped", "error", err)
 	default:
-		fmt.Fprintf(call.Stderr, "%s: %s\n", p.Name, printable(err.Error()))
+		fmt.Fprintf(call.Messages, "%s: %s\n", p.Name, printable(err.Error()))
 	}
-	if errors.As(err, &usageError{}) {
-		return exitUsage
+	if crash, ok := errors.AsType[*panics.Error](err); ok {
+		p.reportStack(call, crash.Stack())
 	}
-	return exitFailed
+	call.Messages.Flush(call.stopping)
+	return exitStatus(err, call.supervised)
+}
+
+func (p *Program) newCall(stderr *os.File) *Call {
+	call := &Call{Program: p, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: stderr, stopping: context.Background()}
+	call.Messages = logqueue.New(stderr, call.reportDropped)
+	return call
 }
 
 // reportStack says where a panic happened that has ended a command as an error.
@@ -133,13 +126,13 @@ func (p *Program) reportStack(call *Call, stack string) {
 	if call.Log != nil && call.JSONLogs() {
 		call.Log.Error("crash", "stack", stack)
 	} else {
-		fmt.Fprint(call.Stderr, stack)
+		fmt.Fprint(call.Messages, stack)
 	}
 }
 
 func (p *Program) dispatch(call *Call, args []string) error {
 	if len(args) == 0 {
-		p.writeHelp(call.Stderr)
+		p.writeHelp(call.Messages)
 		return Usagef("no command given")
 	}
 	name, args := args[0], args[1:]
@@ -172,6 +165,7 @@ func (p *Program) commandNames() (names []string) {
 
 func (p *Program) run(command *Command, call *Call, args []string) error {
 	action := command.New()
+	call.supervised = command.Supervised
 	switch err := p.configure(command, action, call, args); {
 	case errors.Is(err, pflag.ErrHelp):
 		p.writeCommandHelp(call.Stdout, command)
@@ -179,12 +173,14 @@ func (p *Program) run(command *Command, call *Call, args []string) error {
 	case err != nil:
 		return Usagef("%w; see '%s %s --help'", err, p.Name, command.Name)
 	}
-	ctx := context.Background()
+	slog.SetDefault(call.Log) // for what libraries log
 	if command.Graceful {
-		var restore context.CancelFunc
-		ctx, restore = signal.NotifyContext(ctx, syscall.SIGINT, syscall.SIGTERM)
-		defer restore()
-		context.AfterFunc(ctx, restore)
+		// The signals stay caught after the action, while the log is flushed.
+		stopping, restore := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+		context.AfterFunc(stopping, restore)
+		call.stopping = stopping
 	}
+	ctx, cancel := context.WithCancel(call.stopping)
+	defer cancel()
 	return action.Run(ctx, call)
 }

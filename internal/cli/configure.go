@@ -6,14 +6,30 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/pflag"
 )
 
 type commonSettings struct {
 	logSettings
+	Umask   umask  `flag:"umask" arg:"OCTAL" default:"that of the caller" help:"the permissions that new files and folders lack; 002 lets the group change them"`
 	EnvFile string `flag:"env-file" arg:"FILE" help:"read settings from lines of NAME=value; the environment and flags win"`
+}
+
+type umask int
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (u *umask) UnmarshalText(text []byte) error {
+	const owner = 0o700 // the program needs its own files, and a mode given by mistake has these bits
+	bits, err := strconv.ParseUint(string(text), 8, 9)
+	if err != nil || bits&owner != 0 {
+		return fmt.Errorf("%q is not a umask from 000 to 077, such as 002", text)
+	}
+	*u = umask(bits)
+	return nil
 }
 
 // configure fills the action's settings and the call.
@@ -32,8 +48,11 @@ func (p *Program) configure(command *Command, action Action, call *Call, args []
 	if err := p.applyEnvironment(flags, call.given); err != nil {
 		return err
 	}
+	if call.Given("umask") {
+		syscall.Umask(int(common.Umask))
+	}
 	call.logging = common.logSettings
-	call.Log = call.Logger(call.Stderr, common.Level)
+	call.Log = call.Logger(call.Messages, common.Level)
 	p.warnOfUnknownVariables(call.Log, flags)
 
 	switch {

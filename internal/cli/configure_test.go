@@ -31,7 +31,7 @@ func configureSample(t *testing.T, file string, variables map[string]string, arg
 	if err := os.WriteFile(path, []byte(file), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	settings, call := sample{Count: 5, Kinds: []string{"a"}}, &Call{Stderr: os.Stderr}
+	settings, call := sample{Count: 5, Kinds: []string{"a"}}, new(Program).newCall(os.Stderr)
 	err := (&Program{Name: "sample"}).configure(&Command{MaxArgs: Unlimited}, &settings, call, append(args, "--env-file", path))
 	return settings, call.Args, err
 }

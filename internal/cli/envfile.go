@@ -14,7 +14,7 @@ import (
 func readEnvironmentFile(path string) (map[string]string, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, err
+		return nil, Unavailablef("%w", err)
 	}
 	text, err := textfile.Decode(data)
 	if err != nil {

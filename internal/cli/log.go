@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"context"
 	"io"
 	"log/slog"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -27,6 +29,14 @@ func (c *Call) Logger(w io.Writer, level slog.Level) *slog.Logger {
 		return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level, ReplaceAttr: keepBytes}))
 	}
 	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{Level: level}))
+}
+
+// reportDropped marks a gap in the log, whatever the level. It bypasses
+// [Call.Messages], which calls it.
+func (c *Call) reportDropped(lines int64) error {
+	record := slog.NewRecord(time.Now(), slog.LevelWarn, "dropped log lines that stderr did not take", 0)
+	record.AddAttrs(slog.Int64("lines", lines))
+	return c.Logger(c.Stderr, slog.LevelWarn).Handler().Handle(context.Background(), record)
 }
 
 // keepBytes writes text that is not UTF-8 as a quoted Go string, since JSON

@@ -19,6 +19,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/atomicfile"
+	"github.com/isingd/isingd/internal/permission"
 )
 
 // Batch is one run's settings.
@@ -108,6 +109,6 @@ func (b *Batch) report(in input, success observe.Success, err error) {
 		b.Skipped()
 		b.Log.Warn("skipped", name, "cause", err)
 	default:
-		b.Failed(name, err)
+		b.Failed(name, permission.Explain(err))
 	}
 }

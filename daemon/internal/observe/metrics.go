@@ -85,6 +85,11 @@ func (m *Metrics) Counter(name, help string) prometheus.Counter {
 	return m.register.NewCounter(prometheus.CounterOpts(options(name, help)))
 }
 
+// Count registers a counter that is read at each scrape.
+func (m *Metrics) Count(name, help string, read func() int64) {
+	m.register.NewCounterFunc(prometheus.CounterOpts(options(name, help)), func() float64 { return float64(read()) })
+}
+
 // Counters registers a counter for each value of a label.
 func (m *Metrics) Counters(name, help, label string, values ...string) *prometheus.CounterVec {
 	counters := m.register.NewCounterVec(prometheus.CounterOpts(options(name, help)), []string{label})

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/isingd/isingd/internal/permission"
 )
 
 // stampGranularity is the coarsest clock of common file systems. A folder that
@@ -135,7 +137,7 @@ func (t *Tracker) recordListing(path string, f *folder, err error) {
 		t.forget(path)
 		return
 	case err != nil && !f.failing:
-		t.log.Error("cannot list a folder; will keep trying", "folder", path, "error", err)
+		t.log.Error("cannot list a folder; will keep trying", "folder", path, "error", permission.Explain(err))
 	case err == nil && f.failing:
 		t.log.Info("the folder can be listed again", "folder", path)
 	}

@@ -40,6 +40,9 @@ func list(ctx context.Context, path string, filter Filter, visit func(entry)) er
 			continue
 		}
 		found, err := statEntry(descriptor, name)
+		if failed, ok := errors.AsType[*fs.PathError](err); ok {
+			failed.Path = filepath.Join(path, name)
+		}
 		if !errors.Is(err, fs.ErrNotExist) && (!found.isFolder() || !filter.excludes(found)) {
 			visit(entry{name, found, err})
 		}

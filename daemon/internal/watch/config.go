@@ -124,14 +124,19 @@ func (c *Config) defaultState() (string, error) {
 			return filepath.Join(base, "isingd", fmt.Sprintf("%x", key[:8]))
 		}))
 	}
+	cause := errors.New("all places are inside them")
 	for _, candidate := range append(candidates, c.firstInUse(func(f Folder) string { return filepath.Join(f.Out, ".isingd") })) {
 		path, err := scan.Resolve(candidate)
 		inside := slices.ContainsFunc(c.Folders, func(f Folder) bool { return scan.Within(path, f.In) })
-		if err == nil && !inside && checkWritable(path) == nil {
+		if err != nil || inside {
+			continue
+		}
+		cause = checkWritable(path)
+		if cause == nil {
 			return path, nil
 		}
 	}
-	return "", errors.New("found no writable place outside the inputs for the record of finished work; give --state DIR")
+	return "", fmt.Errorf("found no writable place outside the inputs for the record of finished work (%w); give --state DIR", cause)
 }
 
 func userStateFolder() string {

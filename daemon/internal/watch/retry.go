@@ -11,6 +11,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/internal/atomicfile"
+	"github.com/isingd/isingd/internal/permission"
 )
 
 const (
@@ -29,6 +30,7 @@ func backOff(failures int, longest time.Duration) time.Time {
 
 // nextAttempt returns when to try the file again, or zero if it has ended or gone.
 func (a *attempt) nextAttempt(ctx context.Context, err error) time.Time {
+	err = permission.Explain(err)
 	_, writing := errors.AsType[execute.WriteError](err)
 	_, removing := errors.AsType[removalError](err)
 	if wait, ok := errors.AsType[deferral](err); ok {

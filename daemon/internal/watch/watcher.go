@@ -49,8 +49,8 @@ type Watcher struct {
 	modelIsBad, recordIsUnsaved atomic.Bool
 }
 
-// New checks the settings, loads the models and takes the state folder. Its
-// error means that a setting is wrong. The converter may use local, or a pool.
+// New checks the settings, loads the models and takes the state folder. The
+// converter may use local, or a pool.
 func New(config Config, converter *convert.Converter, local *execute.Local, reporter observe.Reporter) (*Watcher, error) {
 	if err := config.resolve(); err != nil {
 		return nil, err

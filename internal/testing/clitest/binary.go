@@ -88,7 +88,7 @@ func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
 	command := exec.CommandContext(t.Context(), Binary(t), args...)
 	command.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return slices.ContainsFunc([]string{"ISINGD_", "XDG_STATE_HOME=", "STATE_DIRECTORY=", "NOTIFY_SOCKET=", "WATCHDOG_"},
+		return slices.ContainsFunc([]string{"ISINGD_", "XDG_STATE_HOME=", "STATE_DIRECTORY=", "NOTIFY_SOCKET=", "WATCHDOG_", "GOTRACEBACK="},
 			func(prefix string) bool { return strings.HasPrefix(entry, prefix) })
 	})
 	command.Env = append(command.Env, "HOME="+t.TempDir())

@@ -23,6 +23,7 @@ type Process struct {
 	command        *exec.Cmd
 	stdout, stderr testaid.Transcript
 	ended          context.Context
+	address        string
 }
 
 // Start starts a prepared command and records those of its outputs that lead
@@ -100,9 +101,15 @@ func (p *Process) UntilLogged(fragment string) {
 	p.Until("the log has "+strconv.Quote(fragment), func() bool { return strings.Contains(p.Stderr(), fragment) })
 }
 
+// SetAddress says where a process listens whose stderr is not recorded.
+func (p *Process) SetAddress(address string) { p.address = address }
+
 // Address returns where a process started with --listen 127.0.0.1:0 listens.
 func (p *Process) Address() string {
 	p.t.Helper()
+	if p.address != "" {
+		return p.address
+	}
 	pattern := regexp.MustCompile(`listening.*(127\.0\.0\.1:\d+)\D`)
 	p.Until("it listens", func() bool { return pattern.MatchString(p.Stderr()) })
 	return pattern.FindStringSubmatch(p.Stderr())[1]

@@ -53,6 +53,14 @@ const (
 
 var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
+// Check returns an error for settings that are wrong whatever the files and the server hold.
+func (s Settings) Check() error {
+	if _, _, err := parseServers(s.URL); err != nil {
+		return err
+	}
+	return s.validate()
+}
+
 func (s Settings) validate() error {
 	switch {
 	case !namePattern.MatchString(s.Name):
