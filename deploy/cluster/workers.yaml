@@ -10,7 +10,8 @@ spec:
     matchLabels: {app: isingd-worker}
   template:
     metadata:
-      labels: {app: isingd-worker}
+      # With this label the alerts know a pod that has never answered.
+      labels: {app: isingd-worker, runs: isingd}
       annotations:
         prometheus.io/scrape: "true"
         prometheus.io/port: "8417"

@@ -1,6 +1,6 @@
 # isingd beside an application that writes images to /data/in and reads their
 # masks from /data/out. Push the image built from the Dockerfile to your
-# registry, and put its name and your application's below.
+# registry, and put its name and your application's image and command below.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -11,7 +11,8 @@ spec:
     matchLabels: {app: scanner}
   template:
     metadata:
-      labels: {app: scanner}
+      # With this label the alerts know a pod that has never answered.
+      labels: {app: scanner, runs: isingd}
       annotations:
         prometheus.io/scrape: "true"
         prometheus.io/port: "8417"
@@ -19,7 +20,8 @@ spec:
       # A Service named isingd would otherwise inject ISINGD_* variables.
       enableServiceLinks: false
       securityContext:
-        # Both containers are in this group, and so can use each other's files.
+        # Both containers are in this group. To remove each other's files in
+        # subfolders they also need umask 002, which a pod cannot set for them.
         fsGroup: 65532
         seccompProfile: {type: RuntimeDefault}
       initContainers:
@@ -32,6 +34,7 @@ spec:
           env:
             - {name: ISINGD_MODEL, value: general}
             - {name: ISINGD_AFTER, value: delete}
+            - {name: ISINGD_UMASK, value: "002"}
             - {name: ISINGD_LOG_FORMAT, value: json}
           ports:
             - {name: metrics, containerPort: 8417}
@@ -61,6 +64,9 @@ spec:
       containers:
         - name: application
           image: your-application:latest
+          # If the image has no shell, or the application sets its own modes,
+          # give both containers one runAsUser instead.
+          command: [sh, -c, 'umask 002 && exec "$@"', sh, your-application]
           volumeMounts:
             - {name: in, mountPath: /data/in}
             - {name: out, mountPath: /data/out}

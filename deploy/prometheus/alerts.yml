@@ -1,8 +1,14 @@
+# The job may have any name. Every program has the series "up" and process_*, so
+# isingd's are told by isingd_build_info. A target that has not answered for a day
+# is known only by the job name isingd, or by the manifests' label "runs".
 groups:
   - name: isingd
     rules:
       - alert: IsingdDown
-        expr: up{job="isingd"} == 0
+        expr: |
+          up{job="isingd"} == 0
+          or up{runs="isingd"} == 0
+          or up == 0 and on (job, instance, namespace, pod) last_over_time(isingd_build_info[1d])
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -26,7 +32,9 @@ groups:
           description: It waits for room on a disk, for an output folder or for workers. Nothing is lost.
 
       - alert: IsingdRestarting
-        expr: changes(process_start_time_seconds{job="isingd"}[30m]) > 3
+        expr: |
+          changes(process_start_time_seconds{job="isingd"}[30m]) > 3
+          or changes(process_start_time_seconds[30m]) > 3 and on (job, instance, namespace, pod) last_over_time(isingd_build_info[30m])
         labels: {severity: warning}
         annotations:
           summary: isingd on {{ $labels.instance }} keeps restarting
@@ -73,6 +81,13 @@ groups:
         annotations:
           summary: isingd on {{ $labels.instance }} cannot save its record of finished work
           description: A restart would redo that work. Check the disk of the state folder.
+
+      - alert: IsingdDroppingLogLines
+        expr: increase(isingd_log_lines_dropped_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: isingd on {{ $labels.instance }} drops log lines
+          description: Its stderr is read too slowly or not at all. Work goes on. Check what collects the log.
 
       - alert: IsingdInputDrift
         expr: |

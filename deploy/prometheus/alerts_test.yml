@@ -15,6 +15,56 @@ tests:
               summary: isingd on a does not answer scrapes
               description: Check the service and its log. Exit status 2 means a wrong setting.
 
+  # Pods that were found by their annotations share a job with other programs. Pod a
+  # dies, b never starts, and c is another program that takes over the address of a.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="kubernetes-pods",instance="a",pod="a"}', values: 1x10 0x20}
+      - {series: 'isingd_build_info{job="kubernetes-pods",instance="a",pod="a",version="v1"}', values: 1x10 stale}
+      - {series: 'up{job="kubernetes-pods",instance="b",pod="b",runs="isingd"}', values: _x10 0x20}
+      - {series: 'up{job="kubernetes-pods",instance="a",pod="c"}', values: _x10 0x20}
+    alert_rule_test:
+      - {alertname: IsingdDown, eval_time: 10m}
+      - alertname: IsingdDown
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {instance: a, pod: a, job: kubernetes-pods, severity: critical}
+            exp_annotations:
+              summary: isingd on a does not answer scrapes
+              description: Check the service and its log. Exit status 2 means a wrong setting.
+          - exp_labels: {instance: b, pod: b, runs: isingd, job: kubernetes-pods, severity: critical}
+            exp_annotations:
+              summary: isingd on b does not answer scrapes
+              description: Check the service and its log. Exit status 2 means a wrong setting.
+
+  - interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="kubernetes-pods",instance="a"}', values: 1x5 2x5 3 4 5x10}
+      - {series: 'isingd_build_info{job="kubernetes-pods",instance="a",version="v1"}', values: 1x25}
+      - {series: 'process_start_time_seconds{job="kubernetes-pods",instance="other"}', values: 1x5 2x5 3 4 5x10}
+    alert_rule_test:
+      - {alertname: IsingdRestarting, eval_time: 10m}
+      - alertname: IsingdRestarting
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {instance: a, job: kubernetes-pods, severity: warning}
+            exp_annotations:
+              summary: isingd on a keeps restarting
+              description: Look for an input that crashes it, or for kills by the memory limit.
+
+  - interval: 1m
+    input_series:
+      - {series: 'isingd_log_lines_dropped_total{instance="a"}', values: 0x10 2000x10}
+    alert_rule_test:
+      - {alertname: IsingdDroppingLogLines, eval_time: 10m}
+      - alertname: IsingdDroppingLogLines
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: isingd on a drops log lines
+              description: Its stderr is read too slowly or not at all. Work goes on. Check what collects the log.
+
   - interval: 1m
     input_series:
       - {series: 'isingd_ready{instance="a"}', values: 1 0x3 1x5 0x20}

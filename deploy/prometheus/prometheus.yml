@@ -1,4 +1,5 @@
-# Scrapes a daemon on the same machine. The alerts expect the job name isingd.
+# Scrapes a daemon on the same machine; isingd-worker.service listens on port 8418.
+# With this job name, the alerts also cover a daemon that has never answered.
 rule_files: [alerts.yml]
 scrape_configs:
   - job_name: isingd
