@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 )
 
@@ -79,8 +80,16 @@ func (f *File) explain(err error) error {
 
 // Publish gives a closed file its final name, replacing any file of that name.
 // The name survives a power cut once [Options.SyncFolder] has returned.
-func (f *File) Publish() error {
-	if err := os.Rename(f.temporary, f.path); err != nil {
+func (f *File) Publish() error { return f.publish(os.Rename) }
+
+// PublishNew is like Publish, but fails with [fs.ErrExist] if the name is in use.
+func (f *File) PublishNew() error { return f.publish(renameNew) }
+
+// HiddenPath returns where the file is until it is published.
+func (f *File) HiddenPath() string { return f.temporary }
+
+func (f *File) publish(rename func(from, to string) error) error {
+	if err := rename(f.temporary, f.path); err != nil {
 		return f.explain(err)
 	}
 	f.temporary = ""
@@ -182,6 +191,18 @@ func (o Options) CheckWritable(path string) error {
 	}
 	probe.Discard()
 	return nil
+}
+
+// IgnoresCase reports whether names that differ only in case are one file in a
+// folder, as on most SMB shares and on macOS.
+func IgnoresCase(folder string) bool {
+	probe, err := Create(filepath.Join(folder, "probe"), Options{})
+	if err != nil {
+		return false
+	}
+	defer probe.Discard()
+	_, err = os.Lstat(filepath.Join(folder, strings.ToUpper(filepath.Base(probe.temporary))))
+	return err == nil
 }
 
 // IsFull reports whether an error means that the volume, a quota or the

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -57,7 +58,7 @@ func TestMoveByCopyKeepsASourceThatChanged(t *testing.T) {
 		folder, checks := t.TempDir(), 0
 		from, to := filepath.Join(folder, "from"), filepath.Join(folder, "to")
 		filetest.Write(t, from, []byte("scan"))
-		err := moveByCopy(from, to, func() error {
+		err := MoveByCopy(from, to, func() error {
 			checks++
 			if checks == failingCheck {
 				return changed
@@ -90,11 +91,48 @@ func TestMovedLinkStillLeadsToItsContent(t *testing.T) {
 	from, to := filepath.Join(folder, "link"), filepath.Join(folder, "sub", "link")
 	filetest.Write(t, filepath.Join(folder, "a"), []byte("scan"))
 	filetest.Must(t, os.Symlink("a", from))
-	filetest.Must(t, Move(from, to, func() error { return nil }))
+	filetest.Must(t, MoveByCopy(from, to, func() error { return nil }))
 	filetest.ExpectFiles(t, folder, "a", "sub/link")
 	if got := filetest.Read(t, to); string(got) != "scan" {
 		t.Errorf("it leads to %q", got)
 	}
+}
+
+func TestBrokenLinkIsMovedAsALink(t *testing.T) {
+	folder := t.TempDir()
+	from, to := filepath.Join(folder, "link"), filepath.Join(folder, "sub", "link")
+	filetest.Must(t, os.Symlink("gone", from))
+	filetest.Must(t, MoveByCopy(from, to, func() error { return nil }))
+	filetest.ExpectFiles(t, folder, "sub/link")
+	if target, _ := os.Readlink(to); target != "gone" {
+		t.Errorf("it leads to %q", target)
+	}
+}
+
+func TestMovingReplacesNothing(t *testing.T) {
+	folder := t.TempDir()
+	from, to := filepath.Join(folder, "new"), filepath.Join(folder, "old")
+	filetest.Write(t, from, []byte("new"))
+	filetest.Write(t, to, []byte("old"))
+	unchanged := func() error { return nil }
+	for i, err := range []error{Move(from, to, unchanged), MoveByCopy(from, to, unchanged), checkAndRename(from, to)} {
+		if !errors.Is(err, fs.ErrExist) {
+			t.Errorf("way %d: got %v", i, err)
+		}
+	}
+	filetest.ExpectFiles(t, folder, "new", "old")
+	if got := filetest.Read(t, to); string(got) != "old" {
+		t.Errorf("the old file holds %q", got)
+	}
+}
+
+func TestIgnoresCaseAgreesWithTheDisk(t *testing.T) {
+	folder := t.TempDir()
+	filetest.Write(t, filepath.Join(folder, "a"), nil)
+	if got, want := IgnoresCase(folder), filetest.Exists(filepath.Join(folder, "A")); got != want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	filetest.ExpectFiles(t, folder, "a")
 }
 
 func TestOnlyTheFilesOfDeadProcessesAreRemoved(t *testing.T) {

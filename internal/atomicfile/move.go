@@ -3,6 +3,7 @@ package atomicfile
 import (
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -12,10 +13,9 @@ import (
 // synced is how inputs are moved: the copy may soon be the only one.
 var synced Options
 
-// Move moves a file, creating folders as needed. Across devices it copies,
-// syncs and renames before it deletes. It calls unchanged just before the
-// source would go, and gives up if that returns an error. A relative link, which
-// would lead nowhere from its new place, becomes a copy too.
+// Move moves a file, creating folders as needed, and fails with [fs.ErrExist]
+// rather than replace another. It calls unchanged just before the source would go,
+// and gives up if that returns an error. Across devices it is [MoveByCopy].
 func Move(from, to string, unchanged func() error) error {
 	if err := synced.MakeFolder(filepath.Dir(to)); err != nil {
 		return err
@@ -23,21 +23,31 @@ func Move(from, to string, unchanged func() error) error {
 	if err := unchanged(); err != nil {
 		return err
 	}
-	if target, err := os.Readlink(from); err == nil && !filepath.IsAbs(target) {
-		return moveByCopy(from, to, unchanged)
-	}
-	switch err := os.Rename(from, to); {
+	switch err := renameNew(from, to); {
 	case errors.Is(err, syscall.EXDEV):
-		return moveByCopy(from, to, unchanged)
+		return MoveByCopy(from, to, unchanged)
 	case err != nil:
 		return err
 	}
 	return synced.SyncFolder(filepath.Dir(to))
 }
 
-func moveByCopy(from, to string, unchanged func() error) error {
+// checkAndRename is renameNew where the system cannot do it in one step.
+func checkAndRename(from, to string) error {
+	if _, err := os.Lstat(to); err == nil {
+		return &os.LinkError{Op: "rename", Old: from, New: to, Err: syscall.EEXIST}
+	}
+	return os.Rename(from, to)
+}
+
+// MoveByCopy is like [Move], but copies, syncs and renames before it deletes. A
+// link thus becomes a copy of its target, unless it has none.
+func MoveByCopy(from, to string, unchanged func() error) error {
 	source, err := os.Open(from)
 	if err != nil {
+		if target, notLink := os.Readlink(from); notLink == nil && IsBrokenLinkError(err) {
+			return moveBrokenLink(from, to, target)
+		}
 		return err
 	}
 	defer source.Close()
@@ -59,13 +69,28 @@ func moveByCopy(from, to string, unchanged func() error) error {
 
 	for _, step := range []func() error{
 		unchanged,
-		staged.Publish,
+		staged.PublishNew,
 		func() error { return synced.SyncFolder(filepath.Dir(to)) },
 		unchanged,
 	} {
 		if err := step(); err != nil {
 			return err
 		}
+	}
+	return os.Remove(from)
+}
+
+// IsBrokenLinkError reports whether an error of following a link means that it leads to nothing.
+func IsBrokenLinkError(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP)
+}
+
+func moveBrokenLink(from, to, target string) error {
+	if err := synced.MakeFolder(filepath.Dir(to)); err != nil {
+		return err
+	}
+	if err := os.Symlink(target, to); err != nil {
+		return err
 	}
 	return os.Remove(from)
 }

@@ -32,11 +32,14 @@ type Batch struct {
 	Ignore    []string // patterns for names in folders
 	// Progress is told how many more inputs have ended, and first that none has.
 	Progress func(ended, total int)
+
+	claims *output.Claims
 }
 
 // Run converts the files, and those in the folders. An input's failure is
 // reported and counted; the error is for what ends the whole run early.
 func (b *Batch) Run(ctx context.Context, paths []string) error {
+	b.claims = output.NewClaims(b.Recipe.Settings, b.Out)
 	inputs := b.plan(ctx, paths)
 	waiting := make(chan input, len(inputs))
 	for _, in := range inputs {
@@ -90,9 +93,21 @@ func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Suc
 		return observe.Success{}, err
 	}
 	image.Backlog = backlog
-	results := output.Files{Base: filepath.Join(b.Out, in.name), Options: b.Files}
-	return results.Convert(ctx, b.Converter, image, func() error { return scan.Unchanged(in.path, stamp) })
+	wanted := b.base(in)
+	results := output.Files{Base: b.claims.Choose(in.identity, wanted, image.Pages), Options: b.Files}
+	unchanged := func() error { return scan.Unchanged(in.path, stamp) }
+	return results.Convert(ctx, b.Converter, image, unchanged, func() {
+		if results.Base != wanted {
+			b.Log.Warn("another input's results have the same name", "input", in.path, "results", results.Base+".*")
+		}
+		if err := output.Remove(b.claims.Stale(in.identity, results.Base, image.Pages)); err != nil {
+			b.Log.Warn("cannot remove the result of an earlier version", "error", err)
+		}
+	})
 }
+
+// base returns what an input's results are named after, unless they must give way.
+func (b *Batch) base(in input) string { return filepath.Join(b.Out, in.name) }
 
 var errUnrelated = errors.New("not an image, nor named like one")
 

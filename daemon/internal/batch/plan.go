@@ -13,10 +13,12 @@ import (
 
 // input is a file to convert, or one that could not even be listed.
 type input struct {
-	path  string
-	name  string // of its results, relative to the output folder
-	named bool   // by the user, and not found in a folder
-	err   error
+	path string
+	// identity is the path with its folder resolved, and so the same however it was named.
+	identity string
+	name     string // of its results, relative to the output folder
+	named    bool   // by the user, and not found in a folder
+	err      error
 }
 
 // planner lists all inputs before the first result is written, so that no
@@ -24,11 +26,10 @@ type input struct {
 type planner struct {
 	*Batch
 	inputs []input
-	owners map[string]string // the resolved path of the input that has a name
 }
 
 func (b *Batch) plan(ctx context.Context, paths []string) []input {
-	p := planner{Batch: b, owners: map[string]string{}}
+	p := planner{Batch: b}
 	for _, path := range paths {
 		switch info, err := os.Stat(path); {
 		case err != nil:
@@ -37,6 +38,14 @@ func (b *Batch) plan(ctx context.Context, paths []string) []input {
 			p.addFolder(ctx, path)
 		default:
 			p.add(input{path: path, name: filepath.Base(path), named: true}, resolved(filepath.Dir(path)))
+		}
+	}
+	// An input that looks like a page of another gives way now if it must, since
+	// the other may have its turn first.
+	for _, in := range p.inputs {
+		if output.LooksLikePage(in.name) {
+			b.claims.Release(in.identity)
+			b.claims.Choose(in.identity, b.base(in), 1)
 		}
 	}
 	return p.inputs
@@ -61,17 +70,22 @@ func (p *planner) addFolder(ctx context.Context, path string) {
 
 // add puts an input whose name is taken into a subfolder named like its root.
 func (p *planner) add(in input, root string) {
-	identity, wanted := filepath.Join(root, in.name), in.name
-	for n := 1; p.owners[in.name] != ""; n++ {
-		if p.owners[in.name] == identity {
+	in.identity = filepath.Join(root, in.name)
+	wanted := in.name
+	for n := 1; ; n++ {
+		holder := p.claims.Rival("", p.base(in), 1)
+		if holder == in.identity {
 			return // named twice
+		}
+		if holder == "" {
+			break
 		}
 		in.name = filepath.Join(output.Numbered(filepath.Base(root), n), wanted)
 	}
 	if in.name != wanted {
-		p.Log.Warn("another input has the same name", "input", in.path, "results", filepath.Join(p.Out, in.name)+".*")
+		p.Log.Warn("another input has the same name", "input", in.path, "results", p.base(in)+".*")
 	}
-	p.owners[in.name] = identity
+	p.claims.Claim(in.identity, p.base(in), 1)
 	p.inputs = append(p.inputs, in)
 }
 

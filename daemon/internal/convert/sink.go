@@ -29,8 +29,11 @@ func (r Result) Suffix() string {
 	if r.Page == 0 {
 		return fmt.Sprintf(".%s.%s", r.Kind, r.Extension)
 	}
-	return fmt.Sprintf(".%04d.%s.%s", r.Page, r.Kind, r.Extension)
+	return fmt.Sprintf("%s.%s.%s", PageSuffix(r.Page), r.Kind, r.Extension)
 }
+
+// PageSuffix is the part of [Result.Suffix] that numbers a page.
+func PageSuffix(page int) string { return fmt.Sprintf(".%04d", page) }
 
 // resultOf returns the result that holds a page, counted from 0.
 func resultOf(s pipeline.Settings, kind pipeline.Kind, page, pages int) Result {

@@ -23,9 +23,9 @@ import (
 )
 
 // The journal is rewritten once it has this many lines for each record, and a
-// few more. An input takes two lines, so that is mostly obsolete ones.
+// few more. An input takes three lines, so that is mostly obsolete ones.
 const (
-	maxLinesPerRecord = 3
+	maxLinesPerRecord = 4
 	spareLines        = 64
 )
 

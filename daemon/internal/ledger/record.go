@@ -36,6 +36,9 @@ type Record struct {
 	Pages int `json:"pages,omitempty"`
 	// Name is what results are named after, where the daemon had to choose.
 	Name Text `json:"name,omitempty"`
+	// Publishing identifies the result files that were about to get their names,
+	// so that the next start can tell whether they did.
+	Publishing string `json:"publishing,omitempty"`
 	// Attempts counts the starts that did not come to an end.
 	Attempts int    `json:"attempts,omitempty"`
 	Reason   string `json:"reason,omitempty"`

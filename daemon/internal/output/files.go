@@ -5,7 +5,10 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"io"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -22,6 +25,8 @@ type Files struct {
 	// Base is the output folder joined with the input's name.
 	Base    string
 	Options atomicfile.Options
+	// KeepExisting makes Publish fail with [fs.ErrExist] rather than replace a file.
+	KeepExisting bool
 
 	mutex sync.Mutex
 	files map[convert.Result]*lazyFile
@@ -48,14 +53,44 @@ func (f *Files) Create(result convert.Result) (io.WriteCloser, error) {
 // the first. It goes backwards, so that a consumer who sees the first result can
 // rely on all the others.
 func (f *Files) Publish(in *convert.Input) (first string, err error) {
+	publish := (*atomicfile.File).Publish
+	if f.KeepExisting {
+		publish = (*atomicfile.File).PublishNew
+	}
+	var published []string
 	for _, result := range slices.Backward(convert.Results(in.Settings, in.Pages)) {
 		file := f.files[result]
-		if err := file.file.Publish(); err != nil {
+		err := publish(file.file)
+		if f.KeepExisting && errors.Is(err, fs.ErrExist) {
+			err = errors.Join(err, Remove(published))
+		}
+		if err != nil {
 			return "", writeError(err)
 		}
-		first = file.path
+		published = append(published, file.path)
 	}
-	return first, writeError(f.Options.SyncFolder(filepath.Dir(f.Base)))
+	return published[len(published)-1], writeError(f.Options.SyncFolder(filepath.Dir(f.Base)))
+}
+
+// HiddenPaths returns where the results of a converted input are until they are
+// published, in the order of [Paths].
+func (f *Files) HiddenPaths(in *convert.Input) []string {
+	var paths []string
+	for _, result := range convert.Results(in.Settings, in.Pages) {
+		paths = append(paths, f.files[result].file.HiddenPath())
+	}
+	return paths
+}
+
+// Remove removes those of the results that exist, as far as it can.
+func Remove(paths []string) error {
+	var first error
+	for _, path := range paths {
+		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+			first = cmp.Or(first, err)
+		}
+	}
+	return first
 }
 
 // Discard removes the results that were not published.
@@ -66,8 +101,9 @@ func (f *Files) Discard() {
 }
 
 // Convert converts an input file and publishes its results, unless the file has
-// changed meanwhile, in which case unchanged returns an error.
-func (f *Files) Convert(ctx context.Context, c *convert.Converter, in *convert.Input, unchanged func() error) (observe.Success, error) {
+// changed meanwhile, in which case unchanged returns an error. It calls prepare
+// when nothing is left to do but publishing.
+func (f *Files) Convert(ctx context.Context, c *convert.Converter, in *convert.Input, unchanged func() error, prepare func()) (observe.Success, error) {
 	defer f.Discard()
 	start := time.Now()
 	success, err := c.Convert(ctx, in, f)
@@ -75,6 +111,7 @@ func (f *Files) Convert(ctx context.Context, c *convert.Converter, in *convert.I
 	if err := cmp.Or(unchanged(), err, context.Cause(ctx)); err != nil {
 		return success, err
 	}
+	prepare()
 	success.Output, err = f.Publish(in)
 	success.Elapsed = time.Since(start)
 	return success, err

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -61,4 +62,23 @@ func Numbered(path string, n int) string {
 		extension = ""
 	}
 	return WithSuffix(strings.TrimSuffix(path, extension), fmt.Sprintf("~%d%s", n, extension))
+}
+
+// withPage returns the name of a file whose results look like a page of path.
+func withPage(path string, page int) string { return path + convert.PageSuffix(page) }
+
+// splitPage undoes withPage. The page is 0 for any other path.
+func splitPage(path string) (whole string, page int) {
+	extension := filepath.Ext(path)
+	page, err := strconv.Atoi(strings.TrimPrefix(extension, "."))
+	if err != nil || page < 1 || convert.PageSuffix(page) != extension {
+		return path, 0
+	}
+	return strings.TrimSuffix(path, extension), page
+}
+
+// LooksLikePage reports whether an input's results are named like a page of another.
+func LooksLikePage(path string) bool {
+	_, page := splitPage(path)
+	return page > 0
 }

@@ -61,14 +61,14 @@ func (t *Tracker) handle(event fsnotify.Event) {
 	case err != nil: // gone again, or left to the next rescan
 	case found.isFolder() && event.Has(fsnotify.Create):
 		t.announce(path)
-	case found.isFile():
+	case found.mayBeInput():
 		source := Touched
 		if event.Has(fsnotify.Write) {
 			source = Written
 		} else if event.Has(fsnotify.Create) {
 			source = Created
 		}
-		t.observer.Observe(Observation{Path: path, Stamp: found.Stamp, Device: found.device, Source: source})
+		t.observer.Observe(found.observedAt(path, source))
 	}
 }
 

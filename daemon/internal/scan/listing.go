@@ -62,6 +62,11 @@ func (t *Tracker) listAnnounced(ctx context.Context) {
 	announced := t.announced
 	t.announced = nil
 	t.mutex.Unlock()
+	if len(announced) == 0 {
+		return
+	}
+	t.knowsAllFolders.Store(false)
+	defer t.knowsAllFolders.Store(true)
 	slices.Sort(announced)
 	for _, path := range slices.Compact(announced) {
 		source := InNewFolder
@@ -96,8 +101,8 @@ func (t *Tracker) listTrees(ctx context.Context, pending []string, source Source
 					if known := t.folders[child]; all || known == nil || !known.sameAs(e.status) {
 						pending = append(pending, child)
 					}
-				case e.isFile() || e.err != nil: // the attempt to read it will report the error
-					t.observer.Observe(Observation{Path: child, Stamp: e.Stamp, Device: e.device, Source: source})
+				case e.mayBeInput() || e.err != nil: // the attempt to read it will report the error
+					t.observer.Observe(e.observedAt(child, source))
 				}
 			})
 		}

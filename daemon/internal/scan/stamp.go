@@ -7,6 +7,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/isingd/isingd/internal/atomicfile"
 )
 
 // Stamp is what a file's metadata says about its version. Different stamps
@@ -22,6 +24,16 @@ type Stamp struct {
 // was expected.
 var ErrNotRegular = errors.New("not a regular file")
 
+// Link says whether a name is a symbolic link.
+type Link int
+
+// The values of Link. A link to a folder or a special file is never observed.
+const (
+	NoLink     Link = iota
+	LinkToFile      // its stamp is the file's
+	BrokenLink      // it leads to nothing, and its stamp is its own
+)
+
 // workingFolder stands for the current folder where a descriptor is expected.
 const workingFolder = unix.AT_FDCWD
 
@@ -30,6 +42,7 @@ type status struct {
 	Stamp
 	device uint64
 	kind   uint32
+	link   Link
 }
 
 func statusOf(raw *unix.Stat_t) status {
@@ -45,6 +58,13 @@ func widen[T int32 | uint16 | uint32 | uint64](n T) uint64 { return uint64(n) }
 
 func (s status) isFile() bool   { return s.kind == unix.S_IFREG }
 func (s status) isFolder() bool { return s.kind == unix.S_IFDIR }
+
+// mayBeInput reports whether an [Observer] is told of such an entry.
+func (s status) mayBeInput() bool { return s.isFile() || s.link == BrokenLink }
+
+func (s status) observedAt(path string, source Source) Observation {
+	return Observation{Path: path, Stamp: s.Stamp, Device: s.device, Link: s.link, Source: source}
+}
 
 func (s status) sameAs(other status) bool { return s.device == other.device && s.Inode == other.Inode }
 
@@ -69,10 +89,20 @@ func statEntry(folder int, name string) (status, error) {
 	if err != nil || own.kind != unix.S_IFLNK {
 		return own, err
 	}
-	if target, err := statAt(folder, name, 0); err == nil && target.isFile() {
+	switch target, err := statAt(folder, name, 0); {
+	case err == nil && target.isFile():
+		target.link = LinkToFile
 		return target, nil
+	case atomicfile.IsBrokenLinkError(err):
+		own.link = BrokenLink
 	}
 	return own, nil
+}
+
+// IsBrokenLink reports whether path is still the [BrokenLink] with this stamp.
+func IsBrokenLink(path string, stamp Stamp) bool {
+	found, err := statEntry(workingFolder, path)
+	return err == nil && found.link == BrokenLink && found.Stamp == stamp
 }
 
 // Stat returns the stamp of the regular file at path, following links.
@@ -117,11 +147,14 @@ func checkOpened(file *os.File, want Stamp) error {
 
 // Unchanged returns nil if the file at path still has the stamp.
 func Unchanged(path string, stamp Stamp) error {
-	now, err := Stat(path)
-	if IsGone(err) || err == nil && now != stamp {
+	switch now, err := Stat(path); {
+	case err != nil && IsBrokenLink(path, stamp):
+		return nil
+	case IsGone(err) || err == nil && now != stamp:
 		return ErrChanged
+	default:
+		return err
 	}
-	return err
 }
 
 // IsGone reports whether an error means that there is no file at a path.

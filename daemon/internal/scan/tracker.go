@@ -34,6 +34,7 @@ type Observation struct {
 	Path   string
 	Stamp  Stamp
 	Device uint64
+	Link   Link
 	Source Source
 }
 
@@ -81,6 +82,7 @@ type Tracker struct {
 
 	wake             chan struct{}
 	fullRescanWanted atomic.Bool
+	knowsAllFolders  atomic.Bool
 	progress         atomic.Int64 // when the running listing last advanced, or zero
 
 	mutex     sync.Mutex
@@ -110,6 +112,7 @@ func (t *Tracker) Run(ctx context.Context) {
 	runtime.LockOSThread() // so that the thread's clock measures this goroutine
 	defer runtime.UnlockOSThread()
 	nextFull := t.nextAfter(fullRescanPause, func() { t.fullRescan(ctx, AtStart) })
+	t.knowsAllFolders.Store(true)
 	nextQuick := time.Now().Add(t.interval)
 	for channel.Sleep(ctx, time.Until(nextQuick), t.wake) {
 		t.working(func() { t.listAnnounced(ctx) })
@@ -154,10 +157,20 @@ func (t *Tracker) Rescan() {
 	channel.Notify(t.wake)
 }
 
+// IsListingNewFolders reports whether files that arrived together are still being
+// reported: those that were there at the start, or came in a new folder. A listing
+// that hangs does not count.
+func (t *Tracker) IsListingNewFolders() bool { return !t.knowsAllFolders.Load() && !t.isStalled() }
+
+func (t *Tracker) isStalled() bool {
+	last := t.progress.Load()
+	return last != 0 && time.Since(time.Unix(0, last)) > stallLimit
+}
+
 // Ready returns nil if the root could be listed when last tried. Its error
 // names no path.
 func (t *Tracker) Ready() error {
-	if last := t.progress.Load(); last != 0 && time.Since(time.Unix(0, last)) > stallLimit {
+	if t.isStalled() {
 		return fmt.Errorf("an input folder has not answered for over %s", stallLimit)
 	}
 	return t.rootProblem()

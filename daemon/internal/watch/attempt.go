@@ -3,12 +3,10 @@ package watch
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -16,7 +14,6 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/observe"
-	"github.com/isingd/isingd/daemon/internal/output"
 	"github.com/isingd/isingd/daemon/internal/scan"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/bytesize"
@@ -52,6 +49,7 @@ func (w *Watcher) handle(ctx context.Context, f file) {
 	if again.IsZero() && a.recipe != f.folder.recipe.Load() && !w.removes() {
 		again = time.Now() // the rescan for the new model may have passed this file by
 	}
+	f.folder.claimRecorded(f.path)
 	w.queue.finish(a.file, a.countedLarge, again)
 	w.lastProgress.Store(time.Now().UnixNano())
 }
@@ -59,6 +57,9 @@ func (w *Watcher) handle(ctx context.Context, f file) {
 func (a *attempt) run(ctx context.Context) error {
 	source, stamp, err := scan.Open(a.path)
 	if err != nil {
+		if scan.IsBrokenLink(a.path, a.stamp) {
+			return a.failBrokenLink()
+		}
 		return err
 	}
 	defer source.Close()
@@ -116,7 +117,7 @@ func (a *attempt) hasEnded() bool {
 		return false
 	case a.record.Stamp == a.stamp:
 		return true
-	case a.record.State == ledger.Failed || slices.ContainsFunc(a.resultPaths(a.record.Pages), isMissing):
+	case a.record.State == ledger.Failed || slices.ContainsFunc(a.folder.resultPaths(a.path, a.record), isMissing):
 		return false
 	}
 	a.record.Stamp, a.record.Device = a.stamp, a.device
@@ -131,31 +132,30 @@ func (a *attempt) process(ctx context.Context) error {
 	if a.record.Stamp != a.stamp || a.record.State == ledger.Failed {
 		a.record.Attempts = 0
 	}
-	a.chooseName()
+	a.dropOutdatedName()
 	if a.record.Attempts >= maxAttempts {
-		return a.fail(&execute.Failure{Reason: execute.Crash, Message: fmt.Sprintf(
+		a.fail(&execute.Failure{Reason: execute.Crash, Message: fmt.Sprintf(
 			"the daemon died %d times while working on this file; if it ran out of memory, lower --memory", a.record.Attempts)})
+		return nil
 	}
 	begun := a.recordAs(ledger.Started, "")
 	if a.record.State == ledger.Retrying {
 		begun.State, begun.Reason, begun.Message = ledger.Retrying, a.record.Reason, a.record.Message
 	}
 	a.record = begun
-	started := begun
-	started.Attempts++
-	a.ledger.Put(a.path, started)
+	a.ledger.Put(a.path, a.underWay())
 
 	success, err := a.convert(ctx)
 	err = a.deferIfIncomplete(err)
 	if execute.ReasonOf(err) != "" {
-		return a.fail(err)
+		a.fail(err)
+		return nil
 	}
 	if err != nil {
 		a.ledger.Put(a.path, a.record)
 		return err
 	}
-	a.removeStaleResults(success.Pages)
-	a.record.Pages, a.record.Attempts = success.Pages, 0
+	a.record.Attempts = 0
 	a.record = a.recordAs(ledger.Done, a.recipe.successDigest)
 	a.ledger.Put(a.path, a.record)
 	a.retries = 0
@@ -165,6 +165,13 @@ func (a *attempt) process(ctx context.Context) error {
 	}
 	a.Done(slog.String("input", a.path), success)
 	return nil
+}
+
+// underWay returns the record as a crash should find it.
+func (a *attempt) underWay() ledger.Record {
+	record := a.record
+	record.Attempts++
+	return record
 }
 
 func (a *attempt) recordAs(state ledger.State, digest string) ledger.Record {
@@ -189,8 +196,7 @@ func (a *attempt) convert(ctx context.Context) (observe.Success, error) {
 		}
 	}
 	in.Backlog = a.queue.load().ready
-	results := output.Files{Base: a.base(), Options: a.config.Files}
-	return results.Convert(ctx, a.converter, in, a.unchanged)
+	return a.makeResults(ctx, in)
 }
 
 // isLarge reports whether an input would hold a worker for long, or much of the memory.
@@ -233,35 +239,13 @@ func (a *attempt) deferIfIncomplete(failure error) error {
 	return failure
 }
 
-func (a *attempt) fail(err error) error {
+func (a *attempt) fail(err error) {
+	if !hasName(a.record) {
+		a.recordName(a.chooseName(1))
+	}
 	a.record.Attempts, a.retries = 0, 0
 	a.record = a.recordAs(ledger.Failed, a.recipe.failureDigest)
 	a.record.Reason, a.record.Message = observe.Reason(err), ledger.Text(err.Error())
 	a.ledger.Put(a.path, a.record)
 	a.Failed(slog.String("input", a.path), err)
-	return nil
-}
-
-func (a *attempt) base() string { return filepath.Join(a.folder.Out, a.name()) }
-
-func (a *attempt) resultPaths(pages int) []string {
-	return output.Paths(a.base(), a.recipe.Settings, pages)
-}
-
-// removeStaleResults removes the results that only an earlier version had, with
-// another number of pages.
-func (a *attempt) removeStaleResults(pages int) {
-	if a.record.Pages == 0 || a.record.Pages == pages {
-		return
-	}
-	current := a.resultPaths(pages)
-	slices.Sort(current)
-	for _, path := range a.resultPaths(a.record.Pages) {
-		if _, isCurrent := slices.BinarySearch(current, path); isCurrent {
-			continue
-		}
-		if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
-			a.Log.Warn("cannot remove the result of an earlier version", "error", err)
-		}
-	}
 }

@@ -102,16 +102,21 @@ func (c *Config) resolve() error {
 func (c *Config) written() []string {
 	folders := []string{c.State}
 	for _, f := range c.Folders {
-		folders = append(folders, f.Out)
-		switch c.After {
-		case Move:
-			folders = append(folders, f.Done, f.Failed)
-		case Delete:
-			folders = append(folders, f.Failed)
-		}
+		folders = append(append(folders, f.Out), c.archives(f)...)
 	}
 	slices.Sort(folders)
 	return slices.Compact(folders)
+}
+
+// archives lists the folders that a folder's inputs are moved to.
+func (c *Config) archives(f Folder) []string {
+	switch c.After {
+	case Move:
+		return []string{f.Done, f.Failed}
+	case Delete:
+		return []string{f.Failed}
+	}
+	return nil
 }
 
 // defaultState picks the first usable place outside the inputs: systemd's, the
@@ -170,11 +175,6 @@ func isSameFolder(a, b string) bool {
 	infoA, errA := os.Stat(a)
 	infoB, errB := os.Stat(b)
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
-}
-
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
 }
 
 func isMissing(path string) bool {

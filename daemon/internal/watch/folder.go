@@ -43,6 +43,22 @@ func isInPlace(seen scan.Observation) bool {
 // Observe implements [scan.Observer].
 func (f *folder) Observe(seen scan.Observation) {
 	w := f.watcher
+	var linked []string
+	if seen.Link != scan.NoLink && w.removes() {
+		linked = w.linkedInputs(seen.Path)
+	}
+	// Any other broken link may lead to a share that is not mounted yet.
+	if seen.Link == scan.BrokenLink && len(linked) == 0 {
+		return
+	}
+	f.enqueue(seen)
+	if w.removes() {
+		w.queue.noteLink(seen.Path, linked)
+	}
+}
+
+func (f *folder) enqueue(seen scan.Observation) {
+	w := f.watcher
 	if w.queue.refresh(seen) {
 		return
 	}

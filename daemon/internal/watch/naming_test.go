@@ -3,10 +3,15 @@ package watch
 import (
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
+	"github.com/isingd/isingd/daemon/internal/ledger"
 	"github.com/isingd/isingd/daemon/internal/testing/imagetest"
 	"github.com/isingd/isingd/internal/testing/filetest"
+	"github.com/isingd/isingd/pipeline"
 )
 
 func newSharingRig(t *testing.T) *rig {
@@ -70,4 +75,167 @@ func TestNameThatComesAgainReplacesItsOwnResult(t *testing.T) {
 	r.untilEnded(1, 0)
 	r.expectFiles("out", "a.png.mask.png")
 	r.expectMask("out/a.png.mask.png", imagetest.PNG(3))
+}
+
+// expectAmongMasks fails the test unless the masks in a folder are those of just these pictures.
+func (r *rig) expectAmongMasks(folder string, seeds ...int) {
+	r.t.Helper()
+	var got, want []string
+	files := slices.DeleteFunc(filetest.Files(r.path(folder)), func(name string) bool { return !strings.HasSuffix(name, ".mask.png") })
+	for _, name := range files {
+		got = append(got, string(filetest.Read(r.t, filepath.Join(r.path(folder), name))))
+	}
+	for _, seed := range seeds {
+		want = append(want, string(imagetest.Mask(r.t, imagetest.PGM(seed), pipeline.PNG)))
+	}
+	slices.Sort(got)
+	slices.Sort(want)
+	if !slices.Equal(got, want) {
+		r.t.Fatalf("%q are not the masks of pictures %v; log:\n%s", files, seeds, r.logged())
+	}
+}
+
+func TestPagesAndInputsNamedLikeThemKeepTheirResults(t *testing.T) {
+	inputs := map[string][]byte{"in/q.tif": imagetest.PGM(1, 2, 3), "in/q.tif.0003": imagetest.PGM(4)}
+	for _, after := range []After{Keep, Move, Delete} {
+		for _, order := range [][2]string{{"in/q.tif", "in/q.tif.0003"}, {"in/q.tif.0003", "in/q.tif"}} {
+			for _, between := range []string{"nothing", "done", "restart", "gone"} {
+				t.Run(fmt.Sprint(after, order, between), func(t *testing.T) {
+					r := newRig(t)
+					r.config.After = after
+					r.start()
+					r.drop(order[0], inputs[order[0]])
+					done := 2.0
+					if between != "nothing" {
+						r.untilEnded(1, 0)
+					}
+					if between == "gone" {
+						filetest.Must(t, os.RemoveAll(r.path(order[0])))
+						r.watcher.folders[0].FullRescan()(0, false) // drops the record if it is not needed
+					}
+					if between == "restart" || between == "gone" {
+						r.restart()
+						done = 1
+					}
+					r.drop(order[1], inputs[order[1]])
+					r.untilEnded(done, 0)
+					r.expectAmongMasks("out", 1, 2, 3, 4)
+				})
+			}
+		}
+	}
+}
+
+func TestInputThatGaveWayKeepsItsSecondName(t *testing.T) {
+	r := newRig(t)
+	r.write("in/q.tif", imagetest.PGM(1, 2))
+	r.start()
+	r.untilEnded(1, 0)
+	r.drop("in/q.tif.0002", imagetest.PGM(3))
+	r.untilEnded(2, 0)
+	r.untilLogged("q.tif~2.0002.*")
+	r.restart()
+	r.drop("in/q.tif", imagetest.PGM(4))
+	r.drop("in/q.tif.0002", imagetest.PGM(5))
+	r.untilEnded(2, 0)
+	r.expectFiles("out", "q.tif.mask.png", "q.tif~2.0002.mask.png")
+	r.expectAmongMasks("out", 4, 5)
+}
+
+func TestInputThatGrowsIntoAnothersNameMovesAside(t *testing.T) {
+	r := newRig(t)
+	r.write("in/q.tif", imagetest.PGM(1, 2))
+	r.write("in/q.tif.0003", imagetest.PGM(9))
+	r.start()
+	r.untilEnded(2, 0)
+	r.drop("in/q.tif", imagetest.PGM(3, 4, 5))
+	r.untilEnded(3, 0)
+	r.expectFiles("out", "q~2.tif.0001.mask.png", "q~2.tif.0002.mask.png", "q~2.tif.0003.mask.png", "q.tif.0003.mask.png")
+	r.expectAmongMasks("out", 3, 4, 5, 9)
+}
+
+func TestRecordInWhichTwoInputsShareAResultIsMended(t *testing.T) {
+	r := newRig(t)
+	r.write("in/q.tif", imagetest.PGM(1, 2))
+	r.start()
+	r.untilEnded(1, 0)
+	r.stop()
+	r.write("in/q.tif.0002", imagetest.PGM(3))
+	r.write("out/q.tif.0002.mask.png", imagetest.Mask(t, imagetest.PGM(3), pipeline.PNG))
+	r.editRecord("in/q.tif.0002", func(l *ledger.Ledger, record *ledger.Record) {
+		record.State, record.Pages, record.Recipe = ledger.Done, 1, l.Get(r.path("in/q.tif")).Recipe
+	})
+	r.start()
+	r.untilEnded(2, 0)
+	r.expectAmongMasks("out", 1, 2, 3)
+}
+
+func TestOutputInsideAnotherOutputReplacesNothing(t *testing.T) {
+	r := newRig(t)
+	r.addFolder("other", "out/sub")
+	r.write("in/sub/a.pgm", imagetest.PGM(1))
+	r.write("other/a.pgm", imagetest.PGM(2))
+	r.start()
+	r.untilEnded(2, 0)
+	r.expectAmongMasks("out", 1, 2)
+}
+
+func TestNameThatAnotherDaemonTakesMeanwhileIsLeftToIt(t *testing.T) {
+	r := newRig(t)
+	r.config.After = Delete
+	r.write("in/a.pgm", imagetest.PGM(1, 2))
+	r.during = once(func() error {
+		return os.WriteFile(r.path("out/a.pgm.0001.mask.png"), imagetest.Mask(t, imagetest.PGM(3), pipeline.PNG), 0o666)
+	})
+	r.start()
+	r.untilEnded(1, 0)
+	r.expectFiles("out", "a.pgm.0001.mask.png", "a~2.pgm.0001.mask.png", "a~2.pgm.0002.mask.png")
+	r.expectAmongMasks("out", 1, 2, 3)
+}
+
+func TestSubfoldersNamedLikeArchivesStayOutOfThem(t *testing.T) {
+	for after, want := range map[After][]string{
+		Keep:   {"originals/a.pgm.mask.png", "failed/b.pgm.mask.png", "sub/failed/c.pgm.mask.png"},
+		Delete: {"originals/a.pgm.mask.png", "failed~2/b.pgm.mask.png", "sub/failed/c.pgm.mask.png", "failed/failed~2/bad", "failed/failed~2/bad.error.txt"},
+		Move: {
+			"originals~2/a.pgm.mask.png", "failed~2/b.pgm.mask.png", "sub/failed/c.pgm.mask.png", "failed/failed~2/bad", "failed/failed~2/bad.error.txt",
+			"originals/originals~2/a.pgm", "originals/failed~2/b.pgm", "originals/sub/failed/c.pgm",
+		},
+	} {
+		t.Run(string(after), func(t *testing.T) {
+			r := newRig(t)
+			r.config.After = after
+			for _, name := range []string{"originals/a.pgm", "failed/b.pgm", "sub/failed/c.pgm"} {
+				r.write("in/"+name, imagetest.PGM(1))
+			}
+			r.write("in/failed/bad", []byte("not an image at all"))
+			r.start()
+			r.untilEnded(3, 1)
+			r.expectFiles("out", want...)
+		})
+	}
+}
+
+func TestOriginalsStayOutOfAFailedFolderAmongThem(t *testing.T) {
+	r := newRig(t)
+	r.config.After = Move
+	r.config.Folders[0].Done, r.config.Folders[0].Failed = r.path("archive"), r.path("archive/bad")
+	r.write("in/bad/a.pgm", imagetest.PGM(1))
+	r.start()
+	r.untilEnded(1, 0)
+	r.expectFiles("archive", "bad~2/a.pgm")
+}
+
+func TestReasonNeverReplacesAFailedInput(t *testing.T) {
+	r := newRig(t)
+	r.config.After = Delete
+	r.start()
+	for i, name := range []string{"a.png.error.txt", "a.png"} {
+		r.drop("in/"+name, []byte("the only copy of "+name))
+		r.untilEnded(0, float64(i+1))
+	}
+	r.expectFiles("out/failed", "a.png.error.txt", "a.png.error.txt.error.txt", "a~2.png", "a~2.png.error.txt")
+	if got := filetest.Read(t, r.path("out/failed/a.png.error.txt")); string(got) != "the only copy of a.png.error.txt" {
+		t.Errorf("it holds %q", got)
+	}
 }

@@ -22,17 +22,19 @@ type file struct {
 	// final name, so that its writer may be merely pausing.
 	inPlace bool
 	// crashSuspect means that it was under way in several crashes, and runs alone.
-	crashSuspect bool
-	large        bool
-	content      string // its hash, once known
-	retries      int
+	crashSuspect  bool
+	large         bool
+	content       string // its hash, once known
+	retries       int
+	waitsForLinks int // how often its removal was put off
 }
 
 // item is a file's place in the queue. It is in one of three states: in the heap
 // that waits for its time, in a heap that waits for a handler, or running.
 type item struct {
 	file
-	due time.Time
+	due          time.Time
+	linkedInputs []string // that it leads to, if it is a link
 
 	heap    *byDue // nil while it is running
 	index   int    // in heap
@@ -57,6 +59,7 @@ type queue struct {
 
 	mutex        sync.Mutex
 	items        map[string]*item
+	linksTo      map[string]int // how many items have a path among their linkedInputs
 	waiting      byDue
 	ready        []readyFiles // by the folder's index
 	turn         int
@@ -70,7 +73,7 @@ func newQueue(folders, slots int, settle time.Duration) *queue {
 	// more for small files while large ones hold every slot.
 	return &queue{
 		settle: settle, handlers: 2*slots + 2, largeHandlers: slots,
-		wake: make(chan struct{}, 1), items: map[string]*item{}, ready: make([]readyFiles, folders),
+		wake: make(chan struct{}, 1), items: map[string]*item{}, linksTo: map[string]int{}, ready: make([]readyFiles, folders),
 	}
 }
 
@@ -116,8 +119,42 @@ func (q *queue) drop(path string) {
 	defer q.mutex.Unlock()
 	if it := q.items[path]; it != nil && it.heap != nil {
 		it.unlink()
-		delete(q.items, path)
+		q.remove(it)
 	}
+}
+
+func (q *queue) remove(it *item) {
+	q.setLinkedInputs(it, nil)
+	delete(q.items, it.path)
+}
+
+// noteLink records which inputs a queued link leads to.
+func (q *queue) noteLink(path string, inputs []string) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if it := q.items[path]; it != nil {
+		q.setLinkedInputs(it, inputs)
+	}
+}
+
+func (q *queue) setLinkedInputs(it *item, inputs []string) {
+	for _, path := range it.linkedInputs {
+		q.linksTo[path]--
+		if q.linksTo[path] == 0 {
+			delete(q.linksTo, path)
+		}
+	}
+	it.linkedInputs = inputs
+	for _, path := range inputs {
+		q.linksTo[path]++
+	}
+}
+
+// hasLinksTo reports whether a link in the queue leads to path.
+func (q *queue) hasLinksTo(path string) bool {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	return q.linksTo[path] > 0
 }
 
 func (q *queue) schedule(it *item, due time.Time) {
@@ -203,7 +240,7 @@ func (q *queue) finish(f file, countedLarge bool, again time.Time) {
 	case it.changed:
 		q.schedule(it, it.quietSince.Add(q.settle))
 	case again.IsZero():
-		delete(q.items, f.path)
+		q.remove(it)
 	default:
 		f.inPlace = f.inPlace || it.inPlace
 		it.file = f

@@ -100,6 +100,18 @@ func TestNewVersionWithFewerPagesLeavesNoStaleResults(t *testing.T) {
 	}
 }
 
+func TestInputThatWasAwayLeavesNoStaleResults(t *testing.T) {
+	r := newRig(t)
+	r.write("in/a", imagetest.PGM(1, 2, 3))
+	r.start()
+	r.untilEnded(1, 0)
+	filetest.Must(t, os.Remove(r.path("in/a")))
+	r.until("the record is dropped", func() bool { return r.watcher.ledger.Len() == 0 })
+	r.drop("in/a", imagetest.PGM(4, 5))
+	r.untilEnded(2, 0)
+	r.expectAmongMasks("out", 4, 5)
+}
+
 func TestDamagedRecordIsRebuilt(t *testing.T) {
 	r := newRig(t)
 	r.write("in/a.png", imagetest.PNG(1))
@@ -185,14 +197,54 @@ func TestAwkwardNamesAreHandledAndRemembered(t *testing.T) {
 	r.untilEnded(0, 0)
 }
 
-// diedOn leaves the record as a process does that died so often on the file.
-func (r *rig) diedOn(name string, times int) {
+// editRecord writes the record of a file as it is now, while no daemon runs.
+func (r *rig) editRecord(name string, edit func(*ledger.Ledger, *ledger.Record)) {
 	stamp, err := scan.Stat(r.path(name))
 	filetest.Must(r.t, err)
 	l, err := ledger.Open(r.config.State)
 	filetest.Must(r.t, err)
-	l.Put(r.path(name), ledger.Record{State: ledger.Started, Stamp: stamp, Attempts: times})
+	record := ledger.Record{Stamp: stamp}
+	edit(l, &record)
+	l.Put(r.path(name), record)
 	filetest.Must(r.t, l.Close())
+}
+
+// diedOn leaves the record as a process does that died so often on the file.
+func (r *rig) diedOn(name string, times int) {
+	r.editRecord(name, func(_ *ledger.Ledger, record *ledger.Record) { record.State, record.Attempts = ledger.Started, times })
+}
+
+// dieWhilePublishing converts a file, and leaves the record as it was just
+// before the results got their names.
+func (r *rig) dieWhilePublishing(name string, content []byte) {
+	r.write(name, content)
+	r.start()
+	r.untilEnded(1, 0)
+	journal := filetest.Read(r.t, r.path("state/record"))
+	r.stop()
+	lastLine := bytes.LastIndexByte(journal[:len(journal)-1], '\n') + 1
+	r.write("state/record", journal[:lastLine])
+}
+
+func TestResultsThatAppearedJustBeforeACrashAreNotMadeAgain(t *testing.T) {
+	r := newRig(t)
+	r.dieWhilePublishing("in/a", imagetest.PGM(1, 2))
+	r.start()
+	r.untilLogged("found complete results")
+	r.untilEnded(0, 0)
+	if solves := r.solves.Load(); solves != 2 {
+		t.Errorf("%d pages were solved", solves)
+	}
+}
+
+func TestResultsOfWhichSomeAppearedBeforeACrashAreMadeAgain(t *testing.T) {
+	r := newRig(t)
+	r.dieWhilePublishing("in/a", imagetest.PGM(1, 2))
+	r.drop("out/a.0001.mask.png", []byte("the mask of an earlier version"))
+	r.start()
+	r.untilEnded(1, 0)
+	r.expectFiles("out", "a.0001.mask.png", "a.0002.mask.png")
+	r.expectAmongMasks("out", 1, 2)
 }
 
 func TestFileThatKeepsKillingTheDaemonIsSetAside(t *testing.T) {

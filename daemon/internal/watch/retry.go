@@ -37,10 +37,7 @@ func (a *attempt) nextAttempt(ctx context.Context, err error) time.Time {
 		return wait.until
 	}
 	switch {
-	case err == nil:
-		a.names.release(a.path)
-		return time.Time{}
-	case ctx.Err() != nil:
+	case err == nil, ctx.Err() != nil:
 		return time.Time{}
 	case errors.Is(err, scan.ErrChanged), scan.IsGone(err) && !writing && !removing:
 		a.requeueChanged()

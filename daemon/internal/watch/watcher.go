@@ -4,16 +4,18 @@
 // settled, and a handler makes an attempt at it. The order of an attempt is what
 // keeps the daemon's promise through a crash at any point:
 //
-//  1. record that work has started, and under which name;
+//  1. record that work has started;
 //  2. write all results to hidden files and sync them;
-//  3. check that the input has not changed, rename them and sync their folder;
-//  4. record that the work is done;
-//  5. check the input again, and only then move or delete it.
+//  3. check that the input has not changed, and record these files and their name;
+//  4. rename them and sync their folder;
+//  5. record that the work is done;
+//  6. check the input again, and only then move or delete it.
 package watch
 
 import (
 	"context"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -42,8 +44,13 @@ type Watcher struct {
 	folders  []*folder
 	ledger   *ledger.Ledger
 	queue    *queue
-	names    names
 	counters counters
+
+	claims   *output.Claims
+	archives map[string]bool // the folders that take inputs, as claims folds their paths
+	// naming is held from looking for a free name to claiming it, and settingAside
+	// from looking for a failed input's place to moving it there.
+	naming, settingAside sync.Mutex
 
 	lastHeartbeat, lastProgress atomic.Int64
 	modelIsBad, recordIsUnsaved atomic.Bool
@@ -59,7 +66,6 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		Reporter: reporter, config: config, converter: converter,
 		isSolving: func() bool { return converter.Executor != local || local.Admitted() > 0 },
 		queue:     newQueue(len(config.Folders), converter.Executor.Slots(), config.Settle),
-		names:     names{owners: map[string]string{}, held: map[string]string{}},
 	}
 	for i, settings := range config.Folders {
 		recipe, err := config.Recipe(settings.Model)
@@ -80,6 +86,7 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		return nil, fmt.Errorf("state folder: %w", err)
 	}
 	w.registerMetrics()
+	w.prepareNaming()
 	w.pruneRecord(fresh)
 	for _, path := range config.written() {
 		if err := checkWritable(path); err != nil {
@@ -142,15 +149,22 @@ func (w *Watcher) pruneRecord(fresh []*folder) {
 			"state", w.config.State, "damage", damage, "kept", w.ledger.Len())
 	}
 	redone := 0
-	for path, record := range w.ledger.Mark(func(string) bool { return true })() {
+	records := w.ledger.Mark(func(string) bool { return true })()
+	for _, path := range slices.Sorted(maps.Keys(records)) {
+		record := records[path]
 		switch f := w.folderOf(path); {
 		case f == nil:
 			w.forget(path, record)
 		case record.State == ledger.Done && slices.Contains(fresh, f) && !f.hasResults(path, record):
 			w.forget(path, record)
 			redone++
-		case record.Name != "" && (record.State == ledger.Started || record.State == ledger.Retrying):
-			w.names.hold(filepath.Join(f.Out, string(record.Name)), path)
+		default:
+			if record.Publishing != "" {
+				f.finishPublishing(path, record)
+			}
+			if rival := f.claimRecorded(path); rival != "" {
+				w.redoBoth(rival, path)
+			}
 		}
 	}
 	if redone > 0 {
@@ -161,10 +175,20 @@ func (w *Watcher) pruneRecord(fresh []*folder) {
 	}
 }
 
+// redoBoth mends a record in which two inputs share a result, as the first release
+// allowed. The result may be that of either. The first input keeps its name.
+func (w *Watcher) redoBoth(first, second string) {
+	w.Log.Warn("the results of two inputs have the same name; redoing both", "input", second, "other", first)
+	record := w.ledger.Get(first)
+	record.Recipe = ""
+	w.ledger.Put(first, record)
+	w.ledger.Put(second, ledger.Record{})
+}
+
 // forget drops a record, unless a handler has replaced it meanwhile.
 func (w *Watcher) forget(path string, record ledger.Record) {
 	if w.ledger.Remove(path, record) {
-		w.names.release(path)
+		w.claims.Release(path)
 	}
 }
 
