@@ -39,7 +39,7 @@ type Batch struct {
 // Run converts the files, and those in the folders. An input's failure is
 // reported and counted; the error is for what ends the whole run early.
 func (b *Batch) Run(ctx context.Context, paths []string) error {
-	b.claims = output.NewClaims(b.Recipe.Settings, b.Out)
+	b.claims = output.NewClaims(b.Recipe, b.Out)
 	inputs := b.plan(ctx, paths)
 	waiting := make(chan input, len(inputs))
 	for _, in := range inputs {
@@ -94,7 +94,7 @@ func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Suc
 	}
 	image.Backlog = backlog
 	wanted := b.base(in)
-	results := output.Files{Base: b.claims.Choose(in.identity, wanted, image.Pages), Options: b.Files}
+	results := output.Files{Base: b.claims.Choose(ctx, in.identity, wanted, image.Pages), Options: b.Files}
 	unchanged := func() error { return scan.Unchanged(in.path, stamp) }
 	return results.Convert(ctx, b.Converter, image, unchanged, func() {
 		if results.Base != wanted {

@@ -45,7 +45,7 @@ func (b *Batch) plan(ctx context.Context, paths []string) []input {
 	for _, in := range p.inputs {
 		if output.LooksLikePage(in.name) {
 			b.claims.Release(in.identity)
-			b.claims.Choose(in.identity, b.base(in), 1)
+			b.claims.Choose(ctx, in.identity, b.base(in), 1)
 		}
 	}
 	return p.inputs

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/internal/atomicfile"
@@ -17,6 +18,7 @@ import (
 // An input is identified by its path. Claims is safe for concurrent use.
 type Claims struct {
 	settings   pipeline.Settings
+	timeout    time.Duration    // for opening an input
 	perPage    []convert.Result // the results of page 1 that are not joined with the other pages'
 	ignoreCase bool
 
@@ -33,10 +35,10 @@ type claim struct {
 }
 
 // NewClaims returns the claims on the given output folders.
-func NewClaims(settings pipeline.Settings, folders ...string) *Claims {
-	perPage := slices.DeleteFunc(convert.Results(settings, 2), func(result convert.Result) bool { return result.Page != 1 })
+func NewClaims(recipe convert.Recipe, folders ...string) *Claims {
+	perPage := slices.DeleteFunc(convert.Results(recipe.Settings, 2), func(result convert.Result) bool { return result.Page != 1 })
 	return &Claims{
-		settings: settings, perPage: perPage, ignoreCase: slices.ContainsFunc(folders, atomicfile.IgnoresCase),
+		settings: recipe.Settings, timeout: recipe.Timeout, perPage: perPage, ignoreCase: slices.ContainsFunc(folders, atomicfile.IgnoresCase),
 		byStem: map[string]claim{}, byInput: map[string][]string{},
 	}
 }

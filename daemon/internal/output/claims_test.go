@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/isingd/isingd/daemon/internal/convert"
 	"github.com/isingd/isingd/pipeline"
 )
 
@@ -26,7 +27,7 @@ func TestGrantedClaimsNeverShareAResult(t *testing.T) {
 		if seed%3 == 0 {
 			settings.Emit, settings.Format, settings.Join = []pipeline.Kind{pipeline.Mask, pipeline.Contours}, pipeline.TIFF, true
 		}
-		claims := NewClaims(settings)
+		claims := NewClaims(convert.Recipe{Settings: settings})
 		claims.ignoreCase = seed%2 == 0
 		owners := map[string]string{}
 		for range 40 {
@@ -66,7 +67,7 @@ func TestNamesThatOnlyResemblePagesAreGranted(t *testing.T) {
 		{pipeline.DefaultSettings(), []string{"Q.tif", "q.tif.0003", "q.tif.002", "q.tif.00002", "q.tif.0000", "q.tif.+002", "sub/q.tif.0002"}},
 		{joined, []string{"q.tif.0001", "q.tif.0002"}},
 	} {
-		claims := NewClaims(test.settings)
+		claims := NewClaims(convert.Recipe{Settings: test.settings})
 		claims.Claim("whole", "q.tif", 2)
 		if refused := slices.DeleteFunc(test.bases, func(base string) bool { return claims.Claim(base, base, 1) }); len(refused) > 0 {
 			t.Errorf("refused %q", refused)

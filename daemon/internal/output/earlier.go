@@ -2,7 +2,7 @@ package output
 
 import (
 	"cmp"
-	"io"
+	"context"
 	"os"
 	"slices"
 
@@ -20,11 +20,11 @@ import (
 // returns it. That is the wanted base unless another input needs it, and otherwise
 // a numbered one. Results that are there already keep their names. If there are
 // none, a lookalike has the first choice.
-func (c *Claims) Choose(input, wanted string, pages int) string {
+func (c *Claims) Choose(ctx context.Context, input, wanted string, pages int) string {
 	for n := 1; ; n++ {
 		// The evidence for a numbered base is that for an input of that name.
 		path, base := Numbered(input, n), Numbered(wanted, n)
-		taken := n > 1 && isFile(path) || c.isPageOfAnother(path, base) || c.hasLookalike(path, base, pages)
+		taken := n > 1 && isFile(path) || c.isPageOfAnother(ctx, path, base) || c.hasLookalike(path, base, pages)
 		if !taken && c.Claim(input, base, pages) {
 			return base
 		}
@@ -33,7 +33,7 @@ func (c *Claims) Choose(input, wanted string, pages int) string {
 
 // isPageOfAnother reports whether base names a page of another input, which has
 // results there.
-func (c *Claims) isPageOfAnother(input, base string) bool {
+func (c *Claims) isPageOfAnother(ctx context.Context, input, base string) bool {
 	wholeBase, page := splitPage(base)
 	if page == 0 {
 		return false
@@ -48,7 +48,7 @@ func (c *Claims) isPageOfAnother(input, base string) bool {
 	if !c.hasPage(wholeBase, 1) {
 		return false
 	}
-	pages := c.numberedPages(c.countPages(whole))
+	pages := c.numberedPages(c.countPages(ctx, whole))
 	return page <= pages && c.hasOwnPages(whole, wholeBase, pages)
 }
 
@@ -126,14 +126,14 @@ func (c *Claims) hasPage(base string, page int) bool {
 }
 
 // countPages returns 0 for a file that cannot be opened as an image.
-func (c *Claims) countPages(path string) (pages int) {
+func (c *Claims) countPages(ctx context.Context, path string) (pages int) {
 	file, stamp, err := scan.Open(path)
 	if err != nil {
 		return 0
 	}
 	defer file.Close()
-	_ = execute.Guard(func() error {
-		image, err := imageio.OpenReaderAt(io.NewSectionReader(file, 0, stamp.Size), stamp.Size, c.settings.Read)
+	_ = execute.Scan(ctx, c.timeout, func(ctx context.Context) error {
+		image, err := imageio.OpenReaderAtContext(ctx, file, stamp.Size, c.settings.Read)
 		if err == nil {
 			pages = image.Pages()
 		}

@@ -58,7 +58,7 @@ func (a *attempt) run(ctx context.Context) error {
 	source, stamp, err := scan.Open(a.path)
 	if err != nil {
 		if scan.IsBrokenLink(a.path, a.stamp) {
-			return a.failBrokenLink()
+			return a.failBrokenLink(ctx)
 		}
 		return err
 	}
@@ -134,7 +134,7 @@ func (a *attempt) process(ctx context.Context) error {
 	}
 	a.dropOutdatedName()
 	if a.record.Attempts >= maxAttempts {
-		a.fail(&execute.Failure{Reason: execute.Crash, Message: fmt.Sprintf(
+		a.fail(ctx, &execute.Failure{Reason: execute.Crash, Message: fmt.Sprintf(
 			"the daemon died %d times while working on this file; if it ran out of memory, lower --memory", a.record.Attempts)})
 		return nil
 	}
@@ -148,7 +148,7 @@ func (a *attempt) process(ctx context.Context) error {
 	success, err := a.convert(ctx)
 	err = a.deferIfIncomplete(err)
 	if execute.ReasonOf(err) != "" {
-		a.fail(err)
+		a.fail(ctx, err)
 		return nil
 	}
 	if err != nil {
@@ -239,9 +239,9 @@ func (a *attempt) deferIfIncomplete(failure error) error {
 	return failure
 }
 
-func (a *attempt) fail(err error) {
+func (a *attempt) fail(ctx context.Context, err error) {
 	if !hasName(a.record) {
-		a.recordName(a.chooseName(1))
+		a.recordName(a.chooseName(ctx, 1))
 	}
 	a.record.Attempts, a.retries = 0, 0
 	a.record = a.recordAs(ledger.Failed, a.recipe.failureDigest)

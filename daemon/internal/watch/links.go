@@ -1,6 +1,7 @@
 package watch
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -44,7 +45,7 @@ func (a *attempt) mayHaveLinks() bool {
 }
 
 // failBrokenLink sets a link aside once its target has had time to arrive.
-func (a *attempt) failBrokenLink() error {
+func (a *attempt) failBrokenLink(ctx context.Context) error {
 	if a.inGrace() {
 		return a.afterGrace()
 	}
@@ -53,7 +54,7 @@ func (a *attempt) failBrokenLink() error {
 		if err != nil {
 			return err
 		}
-		a.fail(fmt.Errorf("it is a link to %q, which leads to no file; if that was an input, it has been moved or deleted", target))
+		a.fail(ctx, fmt.Errorf("it is a link to %q, which leads to no file; if that was an input, it has been moved or deleted", target))
 	}
 	return a.removeInput()
 }

@@ -2,6 +2,7 @@ package watch
 
 import (
 	"cmp"
+	"context"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,7 +17,7 @@ func (w *Watcher) prepareNaming() {
 	for _, f := range w.folders {
 		outputs = append(outputs, f.Out)
 	}
-	w.claims = output.NewClaims(w.folders[0].recipe.Load().Settings, outputs...) // folders differ only in their models
+	w.claims = output.NewClaims(w.folders[0].recipe.Load().Recipe, outputs...) // folders differ only in their models
 	w.archives = map[string]bool{}
 	for _, f := range w.folders {
 		for _, archive := range w.config.archives(f.Folder) {
@@ -71,7 +72,7 @@ func (a *attempt) dropOutdatedName() {
 // replaces its results. An input that is removed gets a name that nothing on disk
 // has. One whose name another input folder has taken in a shared output goes to
 // its folder's subfolder.
-func (a *attempt) chooseName(pages int) string {
+func (a *attempt) chooseName(ctx context.Context, pages int) string {
 	a.naming.Lock()
 	defer a.naming.Unlock()
 	if hasName(a.record) && a.claims.Claim(a.path, a.base(a.name()), pages) {
@@ -88,7 +89,7 @@ func (a *attempt) chooseName(pages int) string {
 		a.claims.Claim(a.path, a.base(name), pages)
 		return name
 	}
-	base := a.claims.Choose(a.path, a.base(name), pages)
+	base := a.claims.Choose(ctx, a.path, a.base(name), pages)
 	return filepath.Join(filepath.Dir(name), filepath.Base(base))
 }
 

@@ -18,7 +18,7 @@ import (
 // makeResults converts the input and publishes its results. Until they are all
 // made, the record and the output folder keep those of the version before.
 func (a *attempt) makeResults(ctx context.Context, in *convert.Input) (observe.Success, error) {
-	name := a.chooseName(in.Pages)
+	name := a.chooseName(ctx, in.Pages)
 	isNew := !hasName(a.record) || name != a.name()
 	// Another daemon with the same output may take a free name meanwhile.
 	results := output.Files{Base: a.base(name), Options: a.config.Files, KeepExisting: a.removes() && isNew}
