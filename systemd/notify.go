@@ -1,5 +1,5 @@
 // Package systemd tells the service manager how the daemon is doing. Outside
-// a unit of Type=notify, its functions do nothing.
+// a unit of Type=notify, it sends nothing.
 package systemd
 
 import (

@@ -125,6 +125,10 @@ is isingd@wrong ActiveState failed
 is isingd@wrong NRestarts 0
 echo "stays down: wrong"
 
+# A unit of the user's own need not be of Type=notify.
+inside systemd-run --quiet --unit simple isingd watch /srv/share/scans --out /srv/masks
+await is simple ExecMainStatus 1
+
 inside systemctl stop isingd holder
 inside sh -ec 'mkdir /srv/share && mount -t tmpfs tmpfs /srv/share && mkdir /srv/share/scans
 	install -d -o isingd /srv/masks

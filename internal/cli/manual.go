@@ -41,6 +41,7 @@ func (p *Program) Manual() string {
 	flags(CommonFlags())
 	line(".SH ENVIRONMENT\n%s", "Flag --foo-bar is also the variable "+p.prefix()+"FOO_BAR; flags win.")
 	line(".SH EXIT STATUS\n0 if all is done, 1 if some input failed, 2 for wrong usage or settings.")
+	line("A service that may start on another try, as after a busy port, exits with 1. A crash ends by SIGABRT.")
 	return page.String()
 }
 
