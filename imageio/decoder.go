@@ -15,6 +15,8 @@ type Decoder struct {
 	// Workers is the number of goroutines that one call may use; zero means
 	// one. Only PNG gains from a second.
 	Workers int
+	// ZeroIsBlack starts the default range of signed integers at 0, as labels need.
+	ZeroIsBlack bool
 
 	decoder codec.Decoder
 	warning string
@@ -41,7 +43,7 @@ func (d *Decoder) decode(ctx context.Context, f *File, index int, dst *Gray) (He
 	if err != nil {
 		return Header{}, cmp.Or(ctx.Err(), err)
 	}
-	d.decoder.Workers = d.Workers
+	d.decoder.Workers, d.decoder.ZeroIsBlack = d.Workers, d.ZeroIsBlack
 	pix, warning, err := d.decoder.Decode(ctx, &p, src, f.settings, dst.Pix)
 	if ctx.Err() != nil {
 		return Header{}, ctx.Err()

@@ -18,6 +18,8 @@ type Decoder struct {
 	Workers int    // the goroutines that a format may use; zero means one
 	Scratch []byte // for a format's rows
 	Cache   Cache
+	// ZeroIsBlack drops the negative part of the natural range.
+	ZeroIsBlack bool
 
 	buffered *bufio.Reader
 	inflater io.ReadCloser
@@ -35,6 +37,7 @@ func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, 
 		d.canvas = canvas{}
 	}
 	d.reset(ctx, p, s, pix)
+	d.zeroIsBlack = d.ZeroIsBlack
 	err = p.Decode(d, src)
 	if seen, varied := d.converter.seenRange(); err == nil && s.AutoRange && varied {
 		d.levels = seen

@@ -15,7 +15,8 @@ type planeWriter struct {
 	Ctx           context.Context // of the page being decoded
 	settings      *Settings
 	levels        Range // zero for the natural one
-	width, height int   // as stored
+	zeroIsBlack   bool
+	width, height int // as stored
 
 	// Stored pixel (x, y) is pix[origin + x*xStep + y*yStep].
 	pix                  []float32
@@ -60,6 +61,9 @@ func (p *planeWriter) reset(ctx context.Context, target *Page, s *Settings, pix 
 // Begin announces the layout of the rows to come and takes the memory for the
 // picture.
 func (p *planeWriter) Begin(l Layout) error {
+	if natural := l.naturalRange(); p.zeroIsBlack && natural.Low < 0 {
+		l.Natural = Range{0, natural.High}
+	}
 	converter, err := newGrayConverter(l, p.settings, p.levels)
 	if err != nil {
 		return err
