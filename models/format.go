@@ -2,6 +2,7 @@ package models
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -53,6 +54,20 @@ func (m *Model) encode() ([]byte, error) {
 		return nil, errTooLong
 	}
 	return append(encoded, '\n'), nil
+}
+
+// normalizeText makes the free text what [Parse] would read from the model's
+// file, so that saving the model, or sending it to a worker, keeps its hash.
+// Escaping the text instead would give a file that earlier versions hash differently.
+func (m *Model) normalizeText() error {
+	encoded, _ := json.Marshal(m.description) // a string always encodes
+	description, descriptionErr := textfile.Decode(encoded)
+	training, trainingErr := textfile.Decode(m.training)
+	if err := cmp.Or(descriptionErr, trainingErr); err != nil {
+		return err
+	}
+	m.training = training
+	return json.Unmarshal(description, &m.description)
 }
 
 var errTooLong = fmt.Errorf("longer than %d bytes, the limit for a model file", maxFileBytes)

@@ -2,11 +2,15 @@ package models
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"unicode"
+
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 func mustLoad(t testing.TB, name string) *Model {
@@ -122,4 +126,47 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("round trip of %q: %v", data, err)
 		}
 	})
+}
+
+func TestAnyTextKeepsItsHashWhenReadBack(t *testing.T) {
+	// Every character once, in runs; then every byte, and what the reader of text files changes.
+	const runLength = 1 << 14
+	var texts []string
+	for first := rune(0); first <= unicode.MaxRune; first += runLength {
+		run := make([]rune, runLength)
+		for i := range run {
+			run[i] = first + rune(i)
+		}
+		texts = append(texts, string(run))
+	}
+	for b := range 256 {
+		texts = append(texts, string([]byte{byte(b)}), string([]byte{'a', 0xc2, byte(b)}), string([]byte{0xef, 0xbb, byte(b)}))
+	}
+	texts = append(texts, "a\u00a0b", "\ufeff", "\xef\ufeff\xbb\xbf", "\xc2\ufeff\xa0", "\\\ufeffn", "a\r\nb", "\xed\xa0\x80")
+	base := mustLoad(t, "testdata/format1.json")
+	for _, text := range texts {
+		described, err := base.WithName("a", text)
+		filetest.Must(t, err)
+		recorded, err := base.WithTraining(map[string]string{text: text})
+		filetest.Must(t, err)
+		written := []*Model{described, recorded}
+		if named, err := base.WithName(text, ""); err == nil {
+			written = append(written, named)
+		}
+		for _, m := range written {
+			if again, err := Parse(m.Bytes()); err != nil || again.Hash() != m.Hash() || again.Description() != m.Description() {
+				t.Fatalf("%.20q does not survive a round trip: %v", text, err)
+			}
+		}
+	}
+}
+
+func TestFilesWithOddSpacesAreReadAsPlainOnes(t *testing.T) {
+	const file = `{"format": 1, "description": "%s", "edge": {"constant": 1}}`
+	want := mustParse(t, fmt.Sprintf(file, "a b")).Hash()
+	for _, description := range []string{"a\u00a0b", "a \ufeffb", `a\u00a0b`, `\ufeffa b`} {
+		if m := mustParse(t, fmt.Sprintf(file, description)); m.Hash() != want {
+			t.Errorf("%q is read as %q", description, m.Description())
+		}
+	}
 }

@@ -119,7 +119,9 @@ func (m *Model) WithTheta(theta []float64) (*Model, error) {
 	return changed.finish()
 }
 
-// WithName returns the model under another name and description.
+// WithName returns the model under another name and description. The
+// description is kept as a file would give it back: with plain spaces for
+// no-break ones, no byte-order marks, and U+FFFD for bytes that are not UTF-8.
 func (m *Model) WithName(name, description string) (*Model, error) {
 	changed := *m
 	changed.name, changed.description = name, description
@@ -164,6 +166,9 @@ func (m *Model) finish() (*Model, error) {
 		}
 	}
 	if err := errors.Join(checkName(m.name), checkTemperature(m.temperature), checkPegs(m.pegs), checkTraining(m.training)); err != nil {
+		return nil, err
+	}
+	if err := m.normalizeText(); err != nil {
 		return nil, err
 	}
 	canonical, err := m.encode()
