@@ -126,7 +126,8 @@ func newCutRounding(g *Grid, bands []weightRange) (maxflow.Rounding, error) {
 		all.edge, all.field = max(all.edge, band.edge), max(all.field, band.field)
 	}
 	if k := bias.addFields(g.Bias); k >= 0 {
-		return maxflow.Rounding{}, fmt.Errorf("weight Bias[%d] is %v, want a finite number", k, g.Bias[k])
+		i := g.PerimeterPixel(k)
+		return maxflow.Rounding{}, fmt.Errorf("weight Bias[%d] is %v at (%d, %d), want a finite number", k, g.Bias[k], i%g.Width, i/g.Width)
 	}
 	largest := float64(all.edge)
 	if len(g.Pins) == 0 {

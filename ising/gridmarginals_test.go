@@ -301,3 +301,22 @@ func BenchmarkM3P(b *testing.B) {
 		}
 	}
 }
+
+func TestM3PNamesAMarginalThatIsNotFinite(t *testing.T) {
+	g := &Grid{Width: 3, Height: 3, Right: make([]float32, 9), Down: make([]float32, 9)}
+	for want, spoil := range map[string]func(*GridMarginals){
+		"Right marginal of pixel (1, 2) is NaN": func(p *GridMarginals) { p.Right[7] = math.NaN() },
+		"Down marginal of pixel (2, 1) is +Inf": func(p *GridMarginals) { p.Down[5] = math.Inf(1) },
+		"Bias marginal of pixel (2, 1) is NaN":  func(p *GridMarginals) { p.Bias[4] = math.NaN() },
+	} {
+		var m Marginalizer
+		var p GridMarginals
+		if _, err := m.Exact(t.Context(), g, &p); err != nil {
+			t.Fatal(err)
+		}
+		spoil(&p)
+		if err := m.M3P(t.Context(), g, &p, make([]uint8, 9)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+}

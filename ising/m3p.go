@@ -26,6 +26,9 @@ func (m *Marginalizer) M3P(ctx context.Context, g *Grid, p *GridMarginals, label
 	if len(labels) != n {
 		return fmt.Errorf("grid of %dx%d pixels: room for %d labels, want %d", g.Width, g.Height, len(labels), n)
 	}
+	if err := p.checkFinite(g); err != nil {
+		return err
+	}
 
 	// Ties go to the earlier edge, so pins come first: they beat even edges
 	// that are certain. The bias node is 0, and pixel i is node i+1.
@@ -52,6 +55,27 @@ func (m *Marginalizer) M3P(ctx context.Context, g *Grid, p *GridMarginals, label
 		return err
 	}
 	copy(labels, found[1:])
+	return nil
+}
+
+// checkFinite names the first marginal of an edge of g that is NaN or infinite.
+func (p *GridMarginals) checkFinite(g *Grid) error {
+	notFinite := func(name string, marginal float64, pixel int) error {
+		return fmt.Errorf("the %s marginal of pixel (%d, %d) is %v, want a probability", name, pixel%g.Width, pixel/g.Width, marginal)
+	}
+	for i := range p.Right {
+		if !isFinite(p.Right[i]) && (i+1)%g.Width != 0 {
+			return notFinite("Right", p.Right[i], i)
+		}
+		if !isFinite(p.Down[i]) && i+g.Width < len(p.Down) {
+			return notFinite("Down", p.Down[i], i)
+		}
+	}
+	for k, marginal := range p.Bias {
+		if !isFinite(marginal) {
+			return notFinite("Bias", marginal, g.PerimeterPixel(k))
+		}
+	}
 	return nil
 }
 

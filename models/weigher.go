@@ -22,7 +22,8 @@ type Weigher struct {
 
 // Weigh makes grid the Ising model that m gives picture, reusing grid's slices.
 // Label 1 stands for white. Pegs become the grid's pins. For a graph-cut model,
-// edge weights below zero are raised to zero.
+// edge weights below zero are raised to zero. A pixel that is NaN or infinite is
+// an error.
 func (w *Weigher) Weigh(ctx context.Context, m *Model, picture *imageio.Gray, grid *ising.Grid) error {
 	if err := w.extractor.Weigh(ctx, feature.Input{Picture: picture, Terms: m.terms, Workers: w.Workers}, grid); err != nil {
 		return err

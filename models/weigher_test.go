@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
@@ -261,5 +262,26 @@ func BenchmarkWeigh(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestAPixelThatIsNotFiniteIsNamed(t *testing.T) {
+	const width, height = 11, 7 // two blocks of the vector kernel and a rest
+	for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+		for i := range width * height {
+			picture := &imageio.Gray{Width: width, Height: height, Pix: make([]float32, width*height)}
+			picture.Pix[i] = float32(bad)
+			want := fmt.Sprintf("pixel (%d, %d) is %v", i%width, i/width, bad)
+			for _, m := range Shipped() {
+				for _, err := range []error{
+					new(Weigher).Weigh(t.Context(), m, picture, new(ising.Grid)),
+					new(Weigher).Features(t.Context(), m, picture, func(int, *ising.Grid) {}),
+				} {
+					if err == nil || !strings.Contains(err.Error(), want) {
+						t.Fatalf("%s: error %v, want %q", m.Name(), err, want)
+					}
+				}
+			}
+		}
 	}
 }

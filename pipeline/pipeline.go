@@ -67,7 +67,8 @@ func (p *Processor) Process(ctx context.Context, job Job, workers int, result *R
 
 // Segment is the middle of [Processor.Process]: it sets mask to the labels of a
 // picture that is already decoded, reusing the mask's pixels. Of the settings,
-// only those that decide the mask count.
+// only those that decide the mask count. A pixel that is NaN or infinite is an
+// error.
 func (p *Processor) Segment(ctx context.Context, gray *imageio.Gray, m *models.Model, s Settings, workers int, mask *imageio.Mask) (Stats, error) {
 	s.Emit, s.Format = []Kind{Mask}, PNG
 	r, err := p.newRun(m, s, workers)

@@ -9,6 +9,7 @@ import (
 	"image/color"
 	"image/png"
 	"io"
+	"math"
 	"reflect"
 	"runtime"
 	"strings"
@@ -231,6 +232,17 @@ func TestMemoryIsForetoldAndReused(t *testing.T) {
 		again := allocated(func() { err = p.Process(t.Context(), job, 1, result) })
 		if err != nil || again > side*side/2 {
 			t.Errorf("%s: the same job again allocates %d bytes, with error %v", job.Model.Name(), again, err)
+		}
+	}
+}
+
+func TestSegmentRefusesNaN(t *testing.T) {
+	gray, _ := synth.Recipe{Width: 20, Height: 10, Scene: synth.Figure}.Render()
+	gray.Pix[43] = float32(math.NaN())
+	for _, m := range models.Shipped() {
+		_, err := new(pipeline.Processor).Segment(t.Context(), gray, m, pipeline.DefaultSettings(), 1, new(imageio.Mask))
+		if err == nil || !strings.Contains(err.Error(), "pixel (3, 2) is NaN") {
+			t.Errorf("%s: error = %v", m.Name(), err)
 		}
 	}
 }

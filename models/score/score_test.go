@@ -3,6 +3,7 @@ package score
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -78,6 +79,19 @@ func TestOtsuMinimizesTheVarianceWithinGroups(t *testing.T) {
 		m := Otsu(g)
 		if got := scatter(g, func(i int) bool { return m.Pix[i] == 1 }); got > want*(1+1e-9) {
 			t.Errorf("seed %d: scatter %g, want %g", seed, got, want)
+		}
+	}
+}
+
+func TestOtsuPassesOverPixelsThatAreNotFinite(t *testing.T) {
+	nan, inf := float32(math.NaN()), float32(math.Inf(1))
+	for _, c := range []struct {
+		bad  float32
+		want uint8
+	}{{nan, 0}, {inf, 1}, {-inf, 0}} {
+		got := Otsu(&imageio.Gray{Width: 5, Height: 1, Pix: []float32{0.1, 0.11, c.bad, 0.3, 0.31}})
+		if !slices.Equal(got.Pix, []uint8{0, 0, c.want, 1, 1}) {
+			t.Errorf("with %v: %v", c.bad, got.Pix)
 		}
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/internal/feature"
 	"github.com/isingd/isingd/models/score"
 )
 
@@ -59,6 +60,9 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 	var progress sync.Mutex
 	done := 0
 	errs := dataset.Each(ctx, sources, len(workspaces), func(worker, i int, e *dataset.Example) (err error) {
+		if err := feature.CheckPicture(e.Input); err != nil {
+			return fmt.Errorf("%s: %w", e.Name, err)
+		}
 		summaries[i] = summarize(e)
 		if trains(i) {
 			rng := rand.New(rand.NewPCG(o.Seed, streamTiles+uint64(i)))

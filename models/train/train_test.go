@@ -219,3 +219,14 @@ func TestTruthThatBreaksAPegIsNamed(t *testing.T) {
 		t.Errorf("error = %v", err)
 	}
 }
+
+func TestANaNInAnyPictureStopsTrainingBeforeItStarts(t *testing.T) {
+	for i := range 5 { // one of them is held out
+		sources := draw(pinkFigures, 5)
+		sources[i].(*dataset.Example).Input.Pix[33] = float32(math.NaN())
+		_, err := Run(t.Context(), sources, parse(t, untrainedPlanar), quick(MaxMargin))
+		if want := fmt.Sprintf("picture%d: pixel (1, 1) is NaN", i); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
 	"github.com/isingd/isingd/internal/integer"
 	"github.com/isingd/isingd/internal/parallel"
@@ -54,13 +55,25 @@ func (e *Extractor) Each(ctx context.Context, in Input, visit func(term int, val
 	return nil
 }
 
-func (e *Extractor) analyze(ctx context.Context, in Input) error {
-	if in.Picture == nil {
+// CheckPicture refuses a picture that has no features. One pixel that is not
+// finite would spread through an analysis and spoil the weights of all.
+func CheckPicture(picture *imageio.Gray) error {
+	if picture == nil {
 		return errors.New("no picture to weigh")
 	}
-	w, h, n := in.Picture.Width, in.Picture.Height, len(in.Picture.Pix)
+	w, h, n := picture.Width, picture.Height, len(picture.Pix)
 	if w < 1 || h < 1 || n/w != h || n%w != 0 {
 		return fmt.Errorf("picture of %dx%d pixels has %d values", w, h, n)
+	}
+	if i := vec.IndexNotFinite(picture.Pix); i >= 0 {
+		return fmt.Errorf("pixel (%d, %d) is %v; grays must be finite", i%w, i/w, picture.Pix[i])
+	}
+	return nil
+}
+
+func (e *Extractor) analyze(ctx context.Context, in Input) error {
+	if err := CheckPicture(in.Picture); err != nil {
+		return err
 	}
 	for i, family := range in.Terms.families {
 		for len(e.analyses) <= i {

@@ -121,3 +121,16 @@ func Mix(dst []float32, rows [][]float32, weights []float32) {
 		}
 	}
 }
+
+// IndexNotFinite returns the index of the first value that is NaN or infinite, or -1.
+func IndexNotFinite(a []float32) int {
+	for i := finiteBlocks(a); i < len(a); i++ {
+		if !IsFinite(a[i]) {
+			return i
+		}
+	}
+	return -1
+}
+
+// IsFinite reports whether x is neither NaN nor infinite.
+func IsFinite(x float32) bool { return abs(x) <= math.MaxFloat32 }

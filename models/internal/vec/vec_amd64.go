@@ -38,3 +38,6 @@ func absBlocks(dst, a []float32) int
 
 //go:noescape
 func mixBlocks(dst []float32, rows [][]float32, weights []float32) int
+
+//go:noescape
+func finiteBlocks(dst []float32) int

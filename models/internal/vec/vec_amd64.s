@@ -175,6 +175,40 @@ loop:
 	VANDPS (SI)(AX*4), Y9, Y0
 	NEXT(ret+48(FP))
 
+// func finiteBlocks(dst []float32) int
+//
+// It only reads. Blocks have 32 values, and it stops before the first one that
+// has a value which is not finite. x − x is NaN for those, and otherwise zero.
+TEXT ·finiteBlocks(SB), NOSPLIT, $0-32
+	BLOCKS
+	ANDQ $-32, CX
+	JEQ  done
+
+loop:
+	VMOVUPS (DI)(AX*4), Y0
+	VMOVUPS 32(DI)(AX*4), Y1
+	VMOVUPS 64(DI)(AX*4), Y2
+	VMOVUPS 96(DI)(AX*4), Y3
+	VSUBPS  Y0, Y0, Y0
+	VSUBPS  Y1, Y1, Y1
+	VSUBPS  Y2, Y2, Y2
+	VSUBPS  Y3, Y3, Y3
+	VORPS   Y1, Y0, Y0
+	VORPS   Y3, Y2, Y2
+	VORPS   Y2, Y0, Y0
+	VPTEST  Y0, Y0
+	JNE     stop
+	ADDQ    $32, AX
+	CMPQ    AX, CX
+	JLT     loop
+
+stop:
+	VZEROUPPER
+
+done:
+	MOVQ AX, ret+24(FP)
+	RET
+
 // func mixBlocks(dst []float32, rows [][]float32, weights []float32) int
 //
 // Blocks have 32 values. The last one overlaps the one before it, so a row of

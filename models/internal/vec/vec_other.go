@@ -15,3 +15,4 @@ func minBlocks(_, _, _ []float32) int                       { return 0 }
 func maxBlocks(_, _, _ []float32) int                       { return 0 }
 func absBlocks(_, _ []float32) int                          { return 0 }
 func mixBlocks(_ []float32, _ [][]float32, _ []float32) int { return 0 }
+func finiteBlocks(_ []float32) int                          { return 0 }
