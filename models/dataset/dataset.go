@@ -14,8 +14,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/quote"
 )
 
 // Options say how to read a set. The zero value reads the files as they are.
@@ -36,6 +38,10 @@ type Set struct {
 
 	options                      Options
 	inputDecoders, truthDecoders decoderPool
+	pairs                        []pair // Sources, which the caller may change
+
+	backgroundMutex sync.Mutex
+	knownBackground *float32 // nil until a truth needs it
 }
 
 // Open pairs the files under two folders by their path without extension. It
@@ -56,11 +62,11 @@ func Open(inputDir, truthDir string, o Options) (*Set, error) {
 	truths.addPartners(unsupportedTruths, inputs, unsupportedInputs)
 	switch {
 	case len(inputs) == 0:
-		return nil, fmt.Errorf("%s holds no images", inputDir)
+		return nil, fmt.Errorf("%s holds no images", quote.Name(inputDir))
 	case len(truths) == 0:
-		return nil, fmt.Errorf("%s holds no images", truthDir)
+		return nil, fmt.Errorf("%s holds no images", quote.Name(truthDir))
 	}
-	set := &Set{options: o}
+	set := &Set{options: o, truthDecoders: decoderPool{zeroIsBlack: true}}
 	for _, name := range slices.Sorted(maps.Keys(truths)) {
 		if inputs[name] == nil {
 			set.Unpaired = append(set.Unpaired, truths[name]...)
@@ -69,44 +75,52 @@ func Open(inputDir, truthDir string, o Options) (*Set, error) {
 	names := slices.Sorted(maps.Keys(inputs))
 	if !slices.ContainsFunc(names, func(name string) bool { return truths[name] != nil }) {
 		return nil, fmt.Errorf("no picture has a truth: files pair by name without extension, but the names are like %s and %s",
-			inputs[names[0]][0], set.Unpaired[0])
+			quote.Name(inputs[names[0]][0]), quote.Name(set.Unpaired[0]))
 	}
 	for _, name := range names {
 		if truths[name] == nil {
-			set.Faults = append(set.Faults, fmt.Errorf("%s has no truth: no image is named %s.*", inputs[name][0], filepath.Join(truthDir, name)))
-		} else if err := set.add(name, inputs[name], truths[name]); err != nil {
+			set.Faults = append(set.Faults, fmt.Errorf("%s has no truth: no image is named %s",
+				quote.Name(inputs[name][0]), quote.Name(filepath.Join(truthDir, name)+".*")))
+		} else if err := set.add(name, inputs, truths); err != nil {
 			set.Faults = append(set.Faults, err)
 		}
 	}
 	return set, nil
 }
 
-func (s *Set) add(name string, inputs, truths []string) error {
-	for _, files := range [][]string{inputs, truths} {
+func (s *Set) add(name string, inputs, truths listing) error {
+	for _, files := range [][]string{inputs[name], truths[name]} {
 		if len(files) > 1 {
-			return fmt.Errorf("%s have the same name without extension; keep one of them", strings.Join(files, " and "))
+			names := make([]string, len(files))
+			for i, file := range files {
+				names[i] = quote.Name(file)
+			}
+			return fmt.Errorf("%s have the same name without extension; keep one of them", strings.Join(names, " and "))
 		}
 	}
-	input, err := openImage(inputs[0], s.options.Read)
+	input, err := openImage(inputs[name][0], s.options.Read)
 	if err != nil {
 		return err
 	}
 	limits := s.options.Read
 	limits.Range, limits.Channel, limits.Invert = "", "", false
-	truth, err := openImage(truths[0], limits)
+	truth, err := openImage(truths[name][0], limits)
 	if err != nil {
 		return err
 	}
 	pages := input.pages.Pages()
 	if pages != truth.pages.Pages() {
-		return fmt.Errorf("%s has %d pages but its truth %s has %d", input.path, pages, truth.path, truth.pages.Pages())
+		return fmt.Errorf("%s has %d pages but its truth %s has %d", input.name, pages, truth.name, truth.pages.Pages())
 	}
 	for page := range pages {
 		p := pair{set: s, name: name, input: input, truth: truth, page: page}
 		if pages > 1 {
 			p.name = fmt.Sprintf("%s.%04d", name, page+1)
+			for inputs[p.name] != nil { // another file is named like this page
+				p.name += " (page)"
+			}
 		}
-		s.Sources = append(s.Sources, p)
+		s.Sources, s.pairs = append(s.Sources, p), append(s.pairs, p)
 	}
 	return nil
 }
@@ -131,10 +145,10 @@ func (l listing) addPartners(unsupported, partners, unsupportedPartners listing)
 func list(dir, other string) (images, unsupported listing, err error) {
 	info, err := os.Stat(dir)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, quote.PathError(err)
 	}
 	if !info.IsDir() {
-		return nil, nil, fmt.Errorf("%s is not a folder", dir)
+		return nil, nil, fmt.Errorf("%s is not a folder", quote.Name(dir))
 	}
 	otherInfo, _ := os.Stat(other) // its own listing reports a failure
 	images, unsupported = listing{}, listing{}
@@ -164,7 +178,7 @@ func list(dir, other string) (images, unsupported listing, err error) {
 		found[name] = append(found[name], file)
 		return err
 	})
-	return images, unsupported, err
+	return images, unsupported, quote.PathError(err)
 }
 
 // probe says why a file is no image. It passes a broken file that is named like

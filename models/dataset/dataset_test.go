@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 const (
@@ -74,7 +75,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"in/x.psd: unsupported: the format is Photoshop":     {"in/x.psd": "8BPS", "in/truth/x.pgm": darkLight},
 		"in/truth/x.xcf: unsupported: the format is GIMP":    {"in/x.pgm": darkLight, "in/truth/x.xcf": "gimp xcf v011"},
 		"in/truth/x.pgm has only one colour":                 {"in/x.pgm": darkLight, "in/truth/x.pgm": "P2 2 1 255 0 0\n"},
-		"from 128 of 255 up, and its grays run from 0 to 1":  {"in/x.pgm": darkLight, "in/truth/x.pgm": "P2 2 1 255 0 1\n"},
+		"one colour, though its grays run from 200 to 255":   {"in/x.pgm": "P2 3 1 255 1 2 3\n", "in/truth/x.pgm": "P2 3 1 255 200 220 255\n"},
 		"in/truth/x.pgm looks inverted: it is white where t": {"in/x.pgm": darkLight, "in/truth/x.pgm": lightDark},
 	} {
 		files["in/good.pgm"], files["in/truth/good.pgm"] = darkLight, "P2 2 1 255 127 128\n"
@@ -162,15 +163,6 @@ func TestAFrameIsDrawnOverTheOneLoadedBefore(t *testing.T) {
 	}
 }
 
-func TestTruthIsWhiteFrom128(t *testing.T) {
-	truth := &imageio.Gray{Width: 4, Height: 1, Pix: []float32{0, 127.0 / 255, 128.0 / 255, 1}}
-	for invert, want := range map[bool][]uint8{false: {0, 0, 1, 1}, true: {1, 1, 0, 0}} {
-		if got := labelsOf(truth, invert); !slices.Equal(got.Pix, want) {
-			t.Errorf("invert %t: labels = %v", invert, got.Pix)
-		}
-	}
-}
-
 func TestEachGoesOnAfterAFailureButNotAfterTheContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -184,5 +176,17 @@ func TestEachGoesOnAfterAFailureButNotAfterTheContext(t *testing.T) {
 	})
 	if !slices.Equal(errs, []error{failure, nil, context.Canceled}) {
 		t.Errorf("errors = %v", errs)
+	}
+}
+
+func TestAPageAndAFileNeverShareAName(t *testing.T) {
+	set, err := open(t, map[string]string{"in/q.pgm": twoPages, "in/truth/q.pgm": twoPages, "in/q.0002.pgm": darkLight, "in/truth/q.0002.pgm": darkLight})
+	filetest.Must(t, err)
+	var names []string
+	for _, e := range load(t, set) {
+		names = append(names, e.Name)
+	}
+	if want := []string{"q.0001", "q.0002 (page)", "q.0002"}; !slices.Equal(names, want) {
+		t.Errorf("names %q, want %q", names, want)
 	}
 }
