@@ -27,7 +27,7 @@ model-general: build
 	$(SYNTH) --seed 8 --count 40 --preset clean --size 128 --scene shapes --effect black=0.45,white=0.55,gaussian=1.2:2.5
 	$(SYNTH) --seed 9 --count 12 --preset clean --size 128 --scene shapes --effect pink=4:8,blur=1
 	bin/isingd train --input $(GENERAL_DATA)/input --truth $(GENERAL_DATA)/truth --model models/start/general.json --out models/shipped/general.json \
-		--sample 5000000 --finish relative --description 'Any two-level picture; measures its levels and noise and adapts'
+		--sample 5000000 --patch 0 --finish relative --description 'Any two-level picture; measures its levels and noise and adapts'
 
 model-regions: SYNTH = bin/isingd synth --out $(REGIONS_DATA)
 model-regions: build

@@ -13,7 +13,7 @@ model-paper: build
 	bin/isingd synth --out $(PAPER_DATA) --seed 2 --count 50 --preset clean --size 96 --effect pink=4:7 --objects black
 	bin/isingd synth --out $(PAPER_DATA) --seed 3 --count 80 --preset paper
 	bin/isingd train --input $(PAPER_DATA)/input --truth $(PAPER_DATA)/truth --model models/start/paper.json --out models/shipped/paper.json \
-		--boundary-loss 1 --finish relative --description 'The four-parameter model of Schraudolph and Kamenetsky, for their correlated noise'
+		--patch 0 --boundary-loss 1 --finish relative --description 'The four-parameter model of Schraudolph and Kamenetsky, for their correlated noise'
 
 model-boundary: SYNTH = bin/isingd synth --out $(BOUNDARY_DATA) --preset boundary
 model-boundary: build

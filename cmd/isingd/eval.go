@@ -10,6 +10,7 @@ import (
 	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/pipeline"
 )
@@ -19,7 +20,8 @@ var evalCommand = &cli.Command{
 	Synopsis: "--input DIR --truth DIR [--json] [--report FILE.html]",
 	Summary:  "Score a model against true masks",
 	Description: `Prints pixel error, edge error, F-measure, IoU and time for each picture and in
-total, beside those of Otsu's threshold. Truth is white from 128 up.`,
+total, beside those of Otsu's threshold. Truth is black and white, or labels in
+which 0 is black.`,
 	Examples: []string{"isingd eval --input data/input --truth data/truth --model mine.json --report mine.html"},
 	New: func() cli.Action {
 		return &evalAction{Model: models.Default, Infer: pipeline.MAP, Patch: 8, Positive: score.Auto, Workers: runtime.GOMAXPROCS(0)}
@@ -71,7 +73,7 @@ func (a *evalAction) Run(ctx context.Context, call *cli.Call) error {
 }
 
 func (a *evalAction) present(result *evaluate.Result, call *cli.Call) error {
-	for _, warning := range result.Warnings {
+	for _, warning := range dataset.Condense(result.Warnings) {
 		call.Log.Warn(warning)
 	}
 	for _, failure := range result.Failures {

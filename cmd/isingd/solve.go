@@ -10,6 +10,7 @@ import (
 
 	"github.com/isingd/isingd/cmd/isingd/internal/solve"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/internal/quote"
 )
 
 var solveCommand = &cli.Command{
@@ -56,16 +57,16 @@ func (a *solveAction) Run(ctx context.Context, call *cli.Call) error {
 	if call.Args[0] != "-" {
 		file, err := os.Open(call.Args[0])
 		if err != nil {
-			return err
+			return quote.PathError(err)
 		}
 		defer file.Close()
-		name, input = call.Args[0], file
+		name, input = quote.Name(call.Args[0]), file
 	}
 	answer, err := solve.Run(ctx, input, a.Question)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("%s: not solved within the --timeout of %v", name, a.Timeout)
 	} else if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return fmt.Errorf("%s: %w", name, quote.PathError(err))
 	}
 	if unknown := answer.Unknown(); unknown > 0 {
 		call.Log.Warn("some marginals are null: their edges have weight zero and would make the graph non-planar", "count", unknown)

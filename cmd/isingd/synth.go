@@ -13,6 +13,7 @@ import (
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/cli"
 	"github.com/isingd/isingd/internal/parallel"
+	"github.com/isingd/isingd/internal/quote"
 	"github.com/isingd/isingd/models/synth"
 )
 
@@ -58,7 +59,7 @@ func (a *synthAction) Run(_ context.Context, call *cli.Call) error {
 	}
 	for _, folder := range []string{"input", "truth"} {
 		if err := os.MkdirAll(filepath.Join(a.Out, folder), 0o777); err != nil {
-			return err
+			return quote.PathError(err)
 		}
 	}
 	prefix := cmp.Or(a.Name, fmt.Sprintf("%s-%d", a.Preset, a.Seed))
@@ -69,7 +70,7 @@ func (a *synthAction) Run(_ context.Context, call *cli.Call) error {
 		}
 	})
 	if err := cmp.Or(errs...); err != nil {
-		return err
+		return quote.PathError(err)
 	}
 	call.Log.Info("wrote pictures and their truth", "count", a.Count, "folder", a.Out)
 	return nil

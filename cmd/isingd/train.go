@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/internal/cli"
+	"github.com/isingd/isingd/internal/quote"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/train"
@@ -25,7 +27,11 @@ var trainCommand = &cli.Command{
 	Summary:  "Fit a model to pictures and their true masks",
 	Description: `Fits the parameters of the model START, by maximum margin or maximum likelihood,
 then searches around the result for fewer wrong pixels. It prints the error on
-held-out pictures beside the start's. Truth is white from 128 up.
+held-out pictures beside the start's. Truth is black and white, or labels in which
+0 is black.
+
+A model that is worse than its start, or predicts one colour, is written to
+FILE.rejected instead, and the exit status is 1.
 
 The same pictures and settings give the same file on one kind of CPU. Ctrl-C
 keeps the best model so far.`,
@@ -56,14 +62,14 @@ type trainAction struct {
 
 	Method       train.Method `flag:"method" choices:"mm,ml,none" help:"maximum margin, maximum likelihood, or only the last stage"`
 	Lambda       float64      `flag:"lambda" arg:"L" min:"1e-9" max:"1e12" help:"the penalty on large parameters"`
-	Patches      []int        `flag:"patch" arg:"LIST" min:"0" default:"0 for mm, 8 for ml" help:"the sides of the squares to train on; 0 is the whole picture"`
+	Patches      []int        `flag:"patch" arg:"LIST" min:"0" default:"0 and a few of 8 for mm, 8 for ml" help:"the sides of the squares to train on; 0 is the whole picture"`
 	EdgeLoss     float64      `flag:"edge-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a boundary where the truth has none"`
 	BoundaryLoss float64      `flag:"boundary-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a missed boundary"`
 	PixelLoss    float64      `flag:"pixel-loss" arg:"V" min:"0" max:"1e6" help:"the margin for a wrong pixel that has a bias or field"`
 	Passes       int          `flag:"passes" arg:"N" min:"1" help:"the most passes over the data"`
 	Gap          float64      `flag:"gap" arg:"SHARE" min:"0" max:"1" help:"stop once the objective is proven this close to its least"`
 
-	Finish   train.Goal  `flag:"finish" choices:"auto,pixels,relative,f,off" help:"what the last stage improves; auto is pixels, if over 0.2% are wrong"`
+	Finish   train.Goal  `flag:"finish" choices:"auto,pixels,relative,f,off" help:"what the last stage improves; auto is pixels, if over 0.2% are wrong and the gain is safe"`
 	Trials   int         `flag:"trials" arg:"N" min:"1" default:"40 for each parameter" help:"the models that the last stage tries"`
 	Step     float64     `flag:"step" arg:"SHARE" min:"1e-6" max:"10" help:"how far its first trials move the weights"`
 	Positive score.Class `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
@@ -113,21 +119,44 @@ func (a *trainAction) Run(ctx context.Context, call *cli.Call) error {
 	if err != nil {
 		return err
 	}
+	return a.finish(context.WithoutCancel(ctx), call, result)
+}
+
+// What is added to the name of --out for a model that must not stand there, since
+// a daemon may reload that file at any time.
+const uncheckedSuffix, rejectedSuffix = ".unchecked", ".rejected"
+
+// finish scores the model, saves it where it belongs and prints the table.
+func (a *trainAction) finish(ctx context.Context, call *cli.Call, result *train.Result) error {
 	// Saving first keeps the model if a second Ctrl-C ends the comparison.
-	if !outfile.IsStream(a.Out) {
-		if err := outfile.Write(a.Out, result.Model.Bytes()); err != nil {
-			return err
+	unchecked := outfile.Beside(a.Out, uncheckedSuffix)
+	if unchecked != a.Out {
+		if err := outfile.Write(unchecked, result.Model.Bytes()); err != nil {
+			call.Log.Warn("the model is not saved until it has been scored", "error", err)
 		}
 	}
-	call.Log.Info("scoring the best model found", "file", a.Out, "interrupted", result.Interrupted)
-	comparison, err := result.Compare(context.WithoutCancel(ctx))
+	call.Log.Info("scoring the best model found", "file", unchecked, "interrupted", result.Interrupted)
+	comparison, err := result.Compare(ctx)
 	if err != nil {
 		return err
 	}
+	file := a.Out
+	if comparison.Fault != "" {
+		file = outfile.Beside(a.Out, rejectedSuffix)
+	}
 	// The table is worth printing even if the file cannot be written.
-	saveErr := outfile.Write(a.Out, result.Model.Bytes())
+	saveErr := outfile.Write(file, result.Model.Bytes())
+	if saveErr == nil && unchecked != a.Out {
+		_ = os.Remove(unchecked) // at worst a spare copy stays
+	}
 	_, printErr := io.WriteString(tableOutput(call, a.Out), comparisonTable(comparison))
-	return cmp.Or(saveErr, printErr)
+	switch {
+	case comparison.Fault == "" || saveErr != nil:
+		return cmp.Or(saveErr, printErr)
+	case file == a.Out:
+		return errors.New(comparison.Fault)
+	}
+	return fmt.Errorf("%s. It is saved as %s, and %s is not written", comparison.Fault, quote.Name(file), quote.Name(a.Out))
 }
 
 // logProgress logs the first and last step of each stage, and one every few

@@ -11,6 +11,7 @@ import (
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/filetest"
 )
 
 // drawnSet is a folder that synth has filled.
@@ -214,4 +215,65 @@ func TestHelpShowsTheLimitsThatHold(t *testing.T) {
 			t.Errorf("--%s shows the default %q, want %v", flag.Name, flag.Default, limit)
 		}
 	}
+}
+
+func TestABadModelDoesNotReplaceTheFile(t *testing.T) {
+	set := drawSet(t)
+	clitest.Run(t, set.args("train")...).Expect(t, 0)
+	filetest.ExpectFiles(t, set.path("new"), "mine.json")
+	good := set.read(t, "new/mine.json")
+	// Without a loss for missed boundaries, a mask of one colour is the safest.
+	blank := []string{"--boundary-loss", "0", "--pixel-loss", "0", "--lambda", "1e12", "--finish", "off"}
+	// A graph cut cannot follow steps under correlated noise, as the start does.
+	worse := []string{"--add", "field.constant,field.difference", "--finish", "off"}
+	for want, flags := range map[string][]string{
+		"predicts one colour":                           blank,
+		"worse than the start on the held-out pictures": worse,
+		"worse than the start on the training pictures": append(worse, "--holdout", "0"),
+	} {
+		table := clitest.Run(t, set.args("train", flags...)...).Expect(t, 1, want, "saved as "+set.path("new/mine.json.rejected")).Stdout
+		filetest.ExpectFiles(t, set.path("new"), "mine.json", "mine.json.rejected")
+		if !strings.Contains(table, "\ntrained ") || set.read(t, "new/mine.json") != good {
+			t.Errorf("%s: the good model is gone, or the table is missing:\n%s", want, table)
+		}
+		clitest.Run(t, "models", set.path("new/mine.json.rejected")).Expect(t, 0)
+	}
+}
+
+func TestNamesStayTextAndStayApart(t *testing.T) {
+	set := drawSet(t)
+	for i, name := range []string{"a\xfe", "a\xff", `"a\xff"`, "b\nc"} {
+		for _, folder := range []string{"input/", "truth/"} {
+			if err := os.Rename(set.path(fmt.Sprintf("%sp-%04d.png", folder, i+1)), set.path(folder+name+".png")); err != nil {
+				t.Skip(err) // this file system takes only UTF-8
+			}
+		}
+	}
+	var result struct{ Images []struct{ Name string } }
+	filetest.Must(t, json.Unmarshal([]byte(clitest.Run(t, set.args("eval", "--json")...).Expect(t, 0).Stdout), &result))
+	if got, want := fmt.Sprint(result.Images), `[{"\"a\\xff\""} {"a\xfe"} {"a\xff"} {b`+"\n"+`c} {p-0005}]`; got != want {
+		t.Errorf("names %s, want %s", got, want)
+	}
+
+	expectQuoted := func(status int, args ...string) {
+		t.Helper()
+		if stderr := clitest.Run(t, args...).Expect(t, status, `b\nc`).Stderr; strings.Contains(stderr, "b\nc") {
+			t.Errorf("%q prints a raw line break:\n%s", args, stderr)
+		}
+	}
+	file := set.path("input/b\nc.png")
+	expectQuoted(1, set.args("train", "--pegs", "0,0:0,1", "--holdout", "0")...)
+	expectQuoted(2, set.args("train", "--truth", file)...)
+	expectQuoted(2, set.args("train", "--truth", file+"x")...)
+	expectQuoted(2, set.args("train", "--out", file+"/m.json")...)
+	expectQuoted(2, "models", file)
+	expectQuoted(1, "synth", "--out", file)
+	expectQuoted(1, "solve", file)
+	expectQuoted(1, "solve", file+"x")
+	filetest.Must(t, os.Mkdir(set.path("b\nc"), 0o777))
+	expectQuoted(1, "solve", set.path("b\nc"))
+	filetest.Write(t, set.path("truth/b\nc.png"), []byte("no picture at all"))
+	expectQuoted(1, set.args("train")...)
+	filetest.Must(t, os.Remove(set.path("truth/b\nc.png")))
+	expectQuoted(1, set.args("train")...)
 }

@@ -58,6 +58,11 @@ func (c Counts) Total() int64 { return c.pixels[0][0] + c.pixels[1][1] + c.Wrong
 // Wrong returns the number of wrong pixels.
 func (c Counts) Wrong() int64 { return c.pixels[0][1] + c.pixels[1][0] }
 
+// White returns the number of white pixels in the truth and in the mask.
+func (c Counts) White() (truth, mask int64) {
+	return c.pixels[1][0] + c.pixels[1][1], c.pixels[0][1] + c.pixels[1][1]
+}
+
 // Found returns the number of pixels that are Black, or else White, in both
 // the mask and the truth.
 func (c Counts) Found(positive Class) int64 {
@@ -76,7 +81,8 @@ func (class Class) Resolve(images ...Counts) Class {
 	}
 	var excessWhite float64
 	for _, c := range images {
-		excessWhite += ratio(c.pixels[1][0]+c.pixels[1][1], c.Total(), 0.5) - 0.5
+		white, _ := c.White()
+		excessWhite += ratio(white, c.Total(), 0.5) - 0.5
 	}
 	if excessWhite > 0 {
 		return Black

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
@@ -17,26 +19,38 @@ type Comparison struct {
 	Start   score.Scores `json:"start"`
 	Trained score.Scores `json:"trained"`
 	Otsu    score.Scores `json:"otsu"`
+	// Fault is empty, or says why the trained model should not be used: it predicts
+	// one colour, or it is worse than the start by more than chance explains.
+	Fault string `json:"-"`
 }
 
 // Compare scores the start and the trained model on the held-out pictures, and
 // replaces r.Model by one whose file records that. If none were held out, it
 // scores the training pictures and records nothing.
 func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
-	o, sources := &r.record.Options, r.heldOut
+	o, sources, which := &r.record.Options, r.heldOut, "held-out"
 	if len(sources) == 0 {
-		sources = r.training
+		sources, which = r.training, "training"
 	}
-	c, err := compare(ctx, sources, r.given, r.Model, o)
+	counts, err := compare(ctx, sources, r.given, r.Model, o)
 	if err != nil {
 		return nil, err
 	}
+	c := counts.means(o.Positive)
 	c.HeldOut = len(r.heldOut) > 0
+	c.Fault, err = r.checkColours(ctx, counts.trained)
+	if err != nil {
+		return nil, err
+	}
+	if c.Fault == "" && counts.worseThanStart(o.Finish, o.Positive) {
+		c.Fault = fmt.Sprintf("the trained model is worse than the start on the %s pictures: %.3f%% wrong pixels against %.3f%%, and F %.2f against %.2f; "+
+			"keep the start, check the truth, or add pictures", which, 100*c.Trained.PixelError, 100*c.Start.PixelError, 100*c.Trained.F, 100*c.Start.F)
+	}
+	if c.Fault != "" {
+		o.warn(c.Fault)
+	}
 	if !c.HeldOut {
 		return c, nil
-	}
-	if c.Trained.PixelError > c.Start.PixelError && c.Trained.F < c.Start.F {
-		o.warn("the trained model does worse than the start on the held-out pictures; more pictures or more --trials may help")
 	}
 	r.record.HeldOut = c
 	recorded, err := r.Model.WithTraining(r.record)
@@ -47,8 +61,34 @@ func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
 	return c, nil
 }
 
-// compare scores Otsu's threshold and both models' ground states, rounded for the record.
-func compare(ctx context.Context, sources []dataset.Source, start, trained *models.Model, o *Options) (*Comparison, error) {
+// checkColours returns the fault of a model that predicts one colour. If the held-out
+// pictures show no mask of two colours but have too few objects to tell, it adds the others.
+func (r *Result) checkColours(ctx context.Context, scored []score.Counts) (string, error) {
+	const enoughPictures = 3 // a good model may miss the faint objects of one or two
+	if blank, twoColour := blankMasks(scored); len(r.heldOut) > 0 && blank == twoColour && twoColour < enoughPictures {
+		more, err := compare(ctx, r.training, r.given, r.Model, &r.record.Options)
+		if err != nil {
+			return "", err
+		}
+		scored = slices.Concat(scored, more.trained)
+	}
+	return oneColourFault(scored), nil
+}
+
+// outcome has the counts of each picture that was compared.
+type outcome struct{ otsu, start, trained []score.Counts }
+
+// means returns the mean scores, rounded for the record.
+func (c outcome) means(positive score.Class) *Comparison {
+	mean := func(counts []score.Counts) score.Scores {
+		s := score.Mean(counts, positive)
+		return score.Scores{PixelError: rounded(s.PixelError), EdgeError: rounded(s.EdgeError), F: rounded(s.F), IoU: rounded(s.IoU)}
+	}
+	return &Comparison{Images: len(c.otsu), Otsu: mean(c.otsu), Start: mean(c.start), Trained: mean(c.trained)}
+}
+
+// compare scores Otsu's threshold and both models' ground states.
+func compare(ctx context.Context, sources []dataset.Source, start, trained *models.Model, o *Options) (outcome, error) {
 	n := len(sources)
 	otsu, before, after := make([]score.Counts, n), make([]score.Counts, n), make([]score.Counts, n)
 	workspaces := make([]workspace, max(1, min(o.Workers, n)))
@@ -63,9 +103,5 @@ func compare(ctx context.Context, sources []dataset.Source, start, trained *mode
 		}
 		return err
 	})
-	mean := func(counts []score.Counts) score.Scores {
-		s := score.Mean(counts, o.Positive)
-		return score.Scores{PixelError: rounded(s.PixelError), EdgeError: rounded(s.EdgeError), F: rounded(s.F), IoU: rounded(s.IoU)}
-	}
-	return &Comparison{Images: n, Otsu: mean(otsu), Start: mean(before), Trained: mean(after)}, cmp.Or(ctx.Err(), errors.Join(errs...))
+	return outcome{otsu, before, after}, cmp.Or(ctx.Err(), errors.Join(errs...))
 }

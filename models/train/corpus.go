@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/quote"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
@@ -61,7 +62,7 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 	done := 0
 	errs := dataset.Each(ctx, sources, len(workspaces), func(worker, i int, e *dataset.Example) (err error) {
 		if err := feature.CheckPicture(e.Input); err != nil {
-			return fmt.Errorf("%s: %w", e.Name, err)
+			return fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 		}
 		summaries[i] = summarize(e)
 		if trains(i) {
@@ -77,10 +78,12 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted while reading the pictures, so there is no model yet")
 	}
+	var warnings []string
 	for _, s := range summaries {
-		for _, warning := range s.warnings {
-			o.warn(warning)
-		}
+		warnings = append(warnings, s.warnings...)
+	}
+	for _, warning := range dataset.Condense(warnings) {
+		o.warn(warning)
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
@@ -136,7 +139,7 @@ func checkTruths(summaries []summary, trains func(int) bool, o *Options) error {
 	}
 	switch {
 	case twoColour == 0:
-		return errors.New("every truth has only one colour, so there is nothing to learn; truth is white from 128 of 255 up")
+		return errors.New("every truth has only one colour, so there is nothing to learn")
 	case twoColourTrained == 0:
 		return errors.New("every truth that was drawn for training has only one colour; add pictures with objects, or use --holdout 0")
 	case 2*inverted > twoColour && (o.InvertTruth || o.Read.Invert):
@@ -179,10 +182,10 @@ func chooseTiles(truth *imageio.Mask, quota int, rng *rand.Rand) []tile {
 	areas := tiles(truth.Width, truth.Height, side)
 	var uniform, mixed []image.Rectangle
 	for _, i := range rng.Perm(len(areas)) {
-		if labels := appendArea(nil, truth.Pix, truth.Width, areas[i]); slices.Contains(labels, labels[0]^1) {
-			mixed = append(mixed, areas[i])
-		} else {
+		if _, isUniform := uniformLabel(truth, areas[i]); isUniform {
 			uniform = append(uniform, areas[i])
+		} else {
+			mixed = append(mixed, areas[i])
 		}
 	}
 	wanted := max(1, int(int64(len(areas))*int64(quota)/int64(pixels)))
@@ -203,13 +206,13 @@ func chooseTiles(truth *imageio.Mask, quota int, rng *rand.Rand) []tile {
 func (ws *workspace) sample(ctx context.Context, e *dataset.Example, m *models.Model, tiles []tile) ([]*sample, error) {
 	if _, pegged := m.Pegs(); pegged {
 		if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
-			return nil, fmt.Errorf("%s: %w", e.Name, err)
+			return nil, fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 		}
 	}
 	for _, pin := range ws.grid.Pins {
 		if e.Truth.Pix[pin.Y*e.Truth.Width+pin.X] != pin.Label {
 			return nil, fmt.Errorf("%s: the model holds pixel (%d, %d) %s but the truth does not; choose other pixels with --pegs",
-				e.Name, pin.X, pin.Y, [2]score.Class{score.Black, score.White}[pin.Label])
+				quote.Name(e.Name), pin.X, pin.Y, [2]score.Class{score.Black, score.White}[pin.Label])
 		}
 	}
 	l, samples := layoutOf(m), make([]*sample, len(tiles))
@@ -223,7 +226,7 @@ func (ws *workspace) sample(ctx context.Context, e *dataset.Example, m *models.M
 		}
 	})
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", e.Name, err)
+		return nil, fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 	}
 	return samples, nil
 }

@@ -31,7 +31,8 @@ const (
 	NoGoal     Goal = "off" // the last stage is skipped
 	PixelError Goal = "pixels"
 	FMeasure   Goal = "f"
-	// AutoGoal is PixelError, unless the convex stage leaves little to gain.
+	// AutoGoal is PixelError, unless the convex stage leaves little to gain, or
+	// the gain would put whole objects at risk.
 	AutoGoal Goal = "auto"
 	// RelativeError is the geometric mean of the pictures' pixel errors, in which
 	// halving a small error counts as much as halving a large one.
@@ -60,6 +61,7 @@ type Options struct {
 	Loss   Loss    `json:"loss"`
 	// Patches lists the sides of the squares into which pictures are cut for
 	// Method, each of which adds its own copy of the data. Zero leaves them whole.
+	// An empty list leaves them whole too, but adds a few squares to train a bias.
 	Patches []int `json:"patches"`
 	// Method stops after Passes over the data, or once [Progress.Gap] is down to Gap.
 	Passes int     `json:"passes"`
@@ -97,7 +99,7 @@ type Options struct {
 // under equal losses heavy noise would make the empty mask the best bet.
 func DefaultOptions(method Method) Options {
 	o := Options{
-		Method: method, Lambda: 0.01, Loss: Loss{Edge: 1, Boundary: 4, Pixel: 1}, Patches: []int{0}, Passes: 100, Gap: 0.005,
+		Method: method, Lambda: 0.01, Loss: Loss{Edge: 1, Boundary: 4, Pixel: 1}, Passes: 100, Gap: 0.005,
 		Finish: AutoGoal, Step: 0.1, Positive: score.Auto,
 		Pixels: 2_000_000, Holdout: 0.2, Seed: 1,
 	}
@@ -178,4 +180,6 @@ const (
 	streamSearch
 	streamTemperature
 	streamTiles
+
+	streamBiasPatches = 0 // the others keep their numbers, and so seeds their models
 )

@@ -91,6 +91,12 @@ func appendArea[T any](dst, pix []T, width int, area image.Rectangle) []T {
 	return dst
 }
 
+// uniformLabel returns the first label within area, and whether all others equal it.
+func uniformLabel(truth *imageio.Mask, area image.Rectangle) (label uint8, uniform bool) {
+	labels := appendArea(nil, truth.Pix, truth.Width, area)
+	return labels[0], !slices.Contains(labels, labels[0]^1)
+}
+
 func (s *sample) pixels() int { return len(s.truth.Pix) }
 
 func totalPixels(samples []*sample) (total int) {

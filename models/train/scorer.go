@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/isingd/isingd/models/score"
@@ -47,6 +48,8 @@ type scorer struct {
 	// pooled counts all samples as one picture, because a few tiles say little
 	// about the F-measure of the picture that they come from.
 	pooled bool
+	// holdBias keeps the search from changing the bias, except for its scale.
+	holdBias bool
 }
 
 // candidate is a θ with its results on the samples.
@@ -88,6 +91,19 @@ func (sc *scorer) significant(from, to candidate) bool {
 	const largeGain, standardErrors = 0.15, 1.5
 	sum, noise := sc.change(from, to, sc.allBatches)
 	return to.risk < (1-largeGain)*from.risk || -sum > standardErrors*noise
+}
+
+// brittle reports whether to owes its gain over from to the margin that keeps whole
+// objects from flipping. The search stops only where a training picture flips, and
+// some new pictures do so earlier. Going further shows what they would cost.
+func (sc *scorer) brittle(ctx context.Context, from, to candidate) (bool, error) {
+	// Both are empirical: at this multiple of the search's way, the loss may be
+	// so many times the gain.
+	const overshoot, tolerance = 3, 5
+	theta := scaled(1-overshoot, from.theta)
+	floats.AddScaled(theta, overshoot, to.theta)
+	beyond, err := sc.measure(ctx, theta, sc.allBatches, nil)
+	return beyond.risk-from.risk > tolerance*(from.risk-to.risk), err
 }
 
 // change returns the sum of what each of the batches adds to the risk when

@@ -91,6 +91,11 @@ func (sc *scorer) search(ctx context.Context, start candidate, moments *mat.SymD
 		}
 		white.origin = parent.theta
 		theta := white.theta(steps.next())
+		for k, kind := range sc.layout {
+			if kind == bias && sc.holdBias {
+				theta[k] = parent.theta[k]
+			}
+		}
 		// Scale does not affect a ground state, so keep the start's.
 		if drifted := magnitude(theta, moments); drifted > 0 {
 			floats.Scale(size/drifted, theta)

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/synth"
 )
 
@@ -28,8 +29,8 @@ func TestPaperAndBoundaryMeetTheirBoundsOnNewPictures(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got.Trained.PixelError > c.bound {
-			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, got.Trained.PixelError, c.bound)
+		if wrong := score.Mean(got.trained, score.White).PixelError; wrong > c.bound {
+			t.Errorf("%s on %+v: pixel error %g, want at most %g", c.model, c.recipe, wrong, c.bound)
 		}
 	}
 }

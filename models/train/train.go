@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 
@@ -27,6 +28,8 @@ type record struct {
 	DataHash string  `json:"data_sha256"`
 	Images   int     `json:"images"` // that were trained on
 	Options  Options `json:"options"`
+	// BiasPatches tells that the convex stage had a few squares besides Options.Patches.
+	BiasPatches bool `json:"bias_patches,omitempty"`
 
 	Fit         *fitRecord    `json:"fit,omitempty"`
 	Search      *searchRecord `json:"finish,omitempty"`
@@ -78,8 +81,12 @@ func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o O
 	o.Positive = o.Positive.Resolve(c.truths...)
 	const trialsPerParameter = 40 // empirical: it trades time for the last gains
 	o.Trials = cmp.Or(o.Trials, trialsPerParameter*len(extended.Theta()))
+	biasPatches := len(o.Patches) == 0 && o.Method == MaxMargin && needsBiasPatches(extended)
+	if len(o.Patches) == 0 {
+		o.Patches = []int{0}
+	}
 	r := &Result{given: start, start: extended, training: c.training, heldOut: c.heldOut}
-	r.record = record{Start: start.Name(), StartHash: start.Hash(), DataHash: c.hash, Images: len(c.training), Options: o}
+	r.record = record{Start: start.Name(), StartHash: start.Hash(), DataHash: c.hash, Images: len(c.training), Options: o, BiasPatches: biasPatches}
 
 	theta, err := r.estimate(ctx, c, &o)
 	if err != nil && ctx.Err() == nil {
@@ -109,7 +116,11 @@ func (r *Result) estimate(ctx context.Context, c *corpus, o *Options) ([]float64
 	if o.Method == NoMethod {
 		return r.start.Theta(), nil
 	}
-	p := newProblem(patches(c.samples, o.Patches), o.Workers)
+	samples := patches(c.samples, o.Patches)
+	if r.record.BiasPatches {
+		samples = withBiasPatches(samples, rand.New(rand.NewPCG(o.Seed, streamBiasPatches)))
+	}
+	p := newProblem(samples, o.Workers)
 	optimize, stage := p.maximizeMargin, StageMargin
 	if o.Method == MaxLikelihood {
 		optimize, stage = p.maximizeLikelihood, StageLikelihood
@@ -151,12 +162,23 @@ func (r *Result) finish(ctx context.Context, c *corpus, theta []float64, o *Opti
 	if o.Finish == AutoGoal && o.Method != NoMethod && !fromStart && from.risk < littleToGain {
 		return theta, nil
 	}
+	// The search sees only whole pictures, so it would unlearn what squares taught the bias.
+	sawSquares := o.Method != NoMethod && (r.record.BiasPatches || slices.Max(o.Patches) > 0)
+	sc.holdBias = o.Finish == AutoGoal && sawSquares && !fromStart && needsBiasPatches(r.start)
 	best, trials, err := sc.search(ctx, from, moments, o)
 	if err != nil && ctx.Err() == nil {
 		return nil, err
 	}
 	if !sc.significant(from, best) {
 		best = from
+	} else if o.Finish == AutoGoal && !r.start.GraphCut() {
+		brittle, err := sc.brittle(context.WithoutCancel(ctx), from, best)
+		if err != nil {
+			return nil, err
+		}
+		if brittle {
+			best = from
+		}
 	}
 	o.report(Progress{Stage: StageSearch, Step: trials, Steps: o.Trials, Value: best.risk, Last: true})
 	r.record.Search = &searchRecord{Trials: trials, Before: rounded(estimated.risk), After: rounded(best.risk), FromStart: fromStart}

@@ -12,15 +12,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/isingd/isingd/internal/testing/filetest"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 	"github.com/isingd/isingd/models/synth"
 )
 
 const (
 	untrainedPlanar   = `{"format": 1, "edge": {"constant": 0, "difference": 0}, "bias": {"constant": 0, "difference": 0}}`
 	untrainedPegged   = `{"format": 1, "edge": {"constant": 1, "difference": 0}, "pegs": {"black": [0, -1], "white": [-1, 0]}}`
+	paperTheta        = `{"format": 1, "edge": {"constant": 20, "difference": -150}, "bias": {"constant": 11, "difference": -23}}`
 	untrainedGraphCut = `{"format": 1, "edge": {"constant": 0}, "field": {"constant": 0, "difference": 0}}`
 )
 
@@ -88,6 +91,60 @@ func TestTrainingFromNothingBeatsOtsuOnHeldOutPictures(t *testing.T) {
 	}
 }
 
+func TestObjectsAwayFromTheBorderTeachThatDarkIsBlack(t *testing.T) {
+	recipe := synth.Recipe{Width: 48, Height: 48, Scene: synth.Figure, Pink: 5}
+	training := draw(recipe, 12)
+	recipe.Invert = true // so that the border is white
+	wrong := func(patches ...int) float64 {
+		o := DefaultOptions(MaxMargin)
+		o.Patches, o.Trials = patches, 20
+		result, err := Run(t.Context(), training, parse(t, untrainedPlanar), o)
+		filetest.Must(t, err)
+		if result.record.BiasPatches != (patches == nil) {
+			t.Errorf("patches %v: the record says bias_patches = %t", patches, result.record.BiasPatches)
+		}
+		got, err := compare(t.Context(), draw(recipe, 5), result.Model, result.Model, &o)
+		filetest.Must(t, err)
+		return score.Mean(got.trained, score.White).PixelError
+	}
+	if byDefault, whole := wrong(), wrong(0); byDefault > 0.01 || whole < 0.1 {
+		t.Errorf("pixel error %g by default and %g from whole pictures alone", byDefault, whole)
+	}
+}
+
+func TestAutoKeepsNoGainThatRisksWholeObjects(t *testing.T) {
+	o := quick(MaxMargin)
+	o.Finish, o.Trials, o.Holdout = AutoGoal, 60, 0
+	var found float64
+	o.Progress = func(p Progress) {
+		if p.Stage == StageSearch && !p.Last {
+			found = p.Value
+		}
+	}
+	result, err := Run(t.Context(), draw(synth.Recipe{Width: 32, Height: 32, Scene: synth.Shapes, Pink: 6}, 16), parse(t, untrainedPlanar), o)
+	filetest.Must(t, err)
+	// A gain this large is no luck, so only the risk speaks against it.
+	if search := result.record.Search; found > 0.85*search.Before || search.After != search.Before {
+		t.Errorf("the search found %g and recorded %+v", found, search)
+	}
+}
+
+func TestAutoLeavesTheBiasAsTheSquaresTaughtIt(t *testing.T) {
+	sources := draw(synth.Recipe{Width: 32, Height: 32, Scene: synth.Figure, Pink: 8}, 12)
+	train := func(goal Goal) (threshold float64, search *searchRecord) {
+		o := quick(MaxMargin)
+		o.Finish, o.Trials, o.Holdout = goal, 60, 0
+		result, err := Run(t.Context(), sources, parse(t, untrainedPlanar), o)
+		filetest.Must(t, err)
+		theta := result.Model.Theta()
+		return -theta[2] / theta[3], result.record.Search
+	}
+	taught, _ := train(NoGoal)
+	if kept, search := train(AutoGoal); search.After == search.Before || math.Abs(kept-taught) > 1e-4 {
+		t.Errorf("the bias changes sign at gray %g, and after the search %+v at %g", taught, search, kept)
+	}
+}
+
 func TestAutoSearchesOnlyWhereMuchIsWrong(t *testing.T) {
 	for pink, want := range map[float64]bool{3: false, 9: true} {
 		o, recipe := quick(MaxMargin), pinkFigures
@@ -135,7 +192,7 @@ func TestInterruptionKeepsTheBestSoFar(t *testing.T) {
 				cancel()
 			}
 		}
-		start := parse(t, `{"format": 1, "edge": {"constant": 20, "difference": -150}, "bias": {"constant": 11, "difference": -23}}`)
+		start := parse(t, paperTheta)
 		result, err := Run(ctx, draw(synth.Recipe{Width: 32, Height: 32, Scene: synth.Figure, Pink: 6}, 6), start, o)
 		cancel()
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/internal/quote"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
@@ -76,10 +77,10 @@ func addScaled(sum []float32, factor float32, values []float32) {
 func (ws *workspace) scoreExample(ctx context.Context, m *models.Model, e *dataset.Example, threads int) (score.Counts, error) {
 	ws.weigher.Workers, ws.solver.Workers = threads, threads
 	if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
-		return score.Counts{}, fmt.Errorf("%s: applying model %s: %w", e.Name, m.Name(), err)
+		return score.Counts{}, fmt.Errorf("%s: applying model %s: %w", quote.Name(e.Name), m.Name(), err)
 	}
 	if err := ws.solve(ctx); err != nil {
-		return score.Counts{}, fmt.Errorf("%s: finding the ground state: %w", e.Name, err)
+		return score.Counts{}, fmt.Errorf("%s: finding the ground state: %w", quote.Name(e.Name), err)
 	}
 	return score.Compare(&ws.mask, e.Truth)
 }

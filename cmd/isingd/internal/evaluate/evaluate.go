@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/imageio"
+	"github.com/isingd/isingd/internal/quote"
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/score"
@@ -135,7 +136,7 @@ func (o *Options) segment(ctx context.Context, p *pipeline.Processor, threads in
 		if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("not done within %s; raise --timeout", o.Timeout)
 		}
-		return nil, fmt.Errorf("%s: %w", e.Name, err)
+		return nil, fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 	}
 	return mask, nil
 }

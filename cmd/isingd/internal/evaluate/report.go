@@ -6,6 +6,8 @@ import (
 	"encoding/base64"
 	"html/template"
 	"slices"
+
+	"github.com/isingd/isingd/internal/quote"
 )
 
 //go:embed report.html
@@ -42,7 +44,7 @@ func (r *Result) Report() ([]byte, error) {
 		entries[i].Shrink = shown.shrink
 		entries[i].Views = []view{newView("Input", shown.input), newView("Mask", shown.mask), newView("Truth", shown.truth), newView("Errors", shown.errors)}
 	}
-	formats := template.FuncMap{"percent": percent, "points": points, "milliseconds": milliseconds, "count": count, "plain": plain}
+	formats := template.FuncMap{"percent": percent, "points": points, "milliseconds": milliseconds, "count": count, "name": quote.Name}
 	layout := template.Must(template.New("report").Funcs(formats).Parse(reportSource))
 	var page bytes.Buffer
 	err := layout.Execute(&page, struct {

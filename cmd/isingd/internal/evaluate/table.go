@@ -4,24 +4,30 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
+	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/isingd/isingd/internal/quote"
 )
 
 // WriteJSON writes the result as one JSON object.
 func (r *Result) WriteJSON(w io.Writer) error {
+	quoted := *r
+	quoted.Images = slices.Clone(r.Images)
+	for i, image := range r.Images {
+		quoted.Images[i].Name = quote.ForJSON(image.Name)
+	}
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	return encoder.Encode(quoted)
 }
 
 // WriteTable writes a line for each image, and the totals.
 func (r *Result) WriteTable(w io.Writer) error {
 	width := max(len("image"), utf8.RuneCountInString(r.Model))
 	for _, image := range r.Images {
-		width = max(width, utf8.RuneCountInString(plain(image.Name)))
+		width = max(width, utf8.RuneCountInString(quote.Name(image.Name)))
 	}
 	var out strings.Builder
 	line := func(name string, m Measure, rest string) {
@@ -30,7 +36,7 @@ func (r *Result) WriteTable(w io.Writer) error {
 	}
 	fmt.Fprintf(&out, "%-*s  pixel error  edge error       F     IoU       time  Otsu error  Otsu F\n", width, "image")
 	for _, image := range r.Images {
-		line(plain(image.Name), image.Measure, fmt.Sprintf("  %10s  %6s", percent(image.Otsu.PixelError), points(image.Otsu.F)))
+		line(quote.Name(image.Name), image.Measure, fmt.Sprintf("  %10s  %6s", percent(image.Otsu.PixelError), points(image.Otsu.F)))
 	}
 	fmt.Fprintf(&out, "\nMean scores and total time of %s; F and IoU are of %s pixels\n", count(r.Total.Images, "image"), r.Positive)
 	line(r.Model, r.Total.Measure, "")
@@ -50,12 +56,4 @@ func count(n int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-// plain quotes text that a terminal would obey, or that could not be shown.
-func plain(text string) string {
-	if utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
-		return text
-	}
-	return strconv.QuoteToGraphic(text)
 }

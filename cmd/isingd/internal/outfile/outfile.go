@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/isingd/isingd/internal/atomicfile"
+	"github.com/isingd/isingd/internal/quote"
 )
 
 // Check makes the file's folder and tries to write there, so that a wrong path
@@ -17,7 +18,7 @@ func Check(path string) error {
 	info, err := os.Stat(path)
 	switch {
 	case err == nil && info.IsDir() || os.IsPathSeparator(path[len(path)-1]):
-		return fmt.Errorf("%s is a folder; name a file", path)
+		return fmt.Errorf("%s is a folder; name a file", quote.Name(path))
 	case IsStream(path):
 		return nil
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
@@ -34,9 +35,18 @@ func Write(path string, data []byte) error {
 		return cannotWrite(path, err)
 	}
 	if IsStream(path) {
-		return os.WriteFile(path, data, 0o666)
+		return cannotWrite(path, os.WriteFile(path, data, 0o666))
 	}
 	return cannotWrite(path, atomicfile.Write(resolved(path), atomicfile.Options{}, data))
+}
+
+// Beside names a file next to the one that [Write] replaces for path, in the
+// folder that [Check] has tried. A stream has no such place, and stands for itself.
+func Beside(path, suffix string) string {
+	if IsStream(path) {
+		return path
+	}
+	return resolved(path) + suffix
 }
 
 // IsStream reports whether path is a device, a pipe, stdout or stderr, where a
@@ -79,6 +89,8 @@ func cannotWrite(path string, err error) error {
 	}
 	if detail, ok := errors.AsType[*fs.PathError](err); ok {
 		err = detail.Err
+	} else if detail, ok := errors.AsType[*os.LinkError](err); ok {
+		err = detail.Err
 	}
-	return fmt.Errorf("cannot write %s: %w", path, err)
+	return fmt.Errorf("cannot write %s: %w", quote.Name(path), err)
 }
