@@ -48,12 +48,14 @@ func oneColourFault(pictures []score.Counts) string {
 }
 
 // worseThanStart reports whether the trained model is clearly worse in pixel error
-// or in F. A gain in the measure that training aimed at excuses a loss in the other.
+// or in F. A gain in the measure that training aimed at excuses a loss in the other,
+// unless the objects are lost.
 func (c outcome) worseThanStart(goal Goal, positive score.Class) bool {
 	const (
 		// Smaller losses are of no consequence, however sure they are.
 		leastPixelError, leastF = 0.001, 0.01
-		leastPixels             = 16 // in all pictures together
+		leastPixels             = 16  // in all pictures together
+		lostObjects             = 0.1 // the least fall in F that shows them, if it also halves F
 	)
 	var errorsBefore, errorsAfter, missesBefore, missesAfter []float64 // a miss is 1 − F
 	var morePixels int64
@@ -69,6 +71,12 @@ func (c outcome) worseThanStart(goal Goal, positive score.Class) bool {
 	worseError := clearlyHigher(errorsBefore, errorsAfter, leastPixelError)
 	worseF := clearlyHigher(missesBefore, missesAfter, leastF)
 	gainInF := score.Mean(c.trained, positive).F - score.Mean(c.start, positive).F
+	// Where objects are rare, a model that loses them can have fewer wrong pixels.
+	if len(missesBefore) > 0 {
+		if before, after := 1-stat.Mean(missesBefore, nil), 1-stat.Mean(missesAfter, nil); before-after > max(before/2, lostObjects) {
+			return true
+		}
+	}
 	if goal == FMeasure {
 		return worseF || worseError && morePixels > leastPixels && gainInF <= 0
 	}

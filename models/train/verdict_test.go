@@ -45,8 +45,9 @@ func TestOnlyAClearLossIsWorseThanTheStart(t *testing.T) {
 		"a speck in an empty mask":  {0, []int{0, 0}, []int{30, 0}, FMeasure, false},
 		"an empty mask filled":      {0, []int{0, 0}, []int{50000, 0}, FMeasure, true},
 		"more errors for better F":  {1000, []int{-900}, []int{1500}, FMeasure, false},
-		"fewer errors for worse F":  {1000, []int{1500}, []int{-900}, FMeasure, true},
-		"the same, aiming at error": {1000, []int{1500}, []int{-900}, AutoGoal, false},
+		"fewer errors for worse F":  {1000, []int{1500}, []int{-750}, FMeasure, true},
+		"the same, aiming at error": {1000, []int{1500}, []int{-750}, AutoGoal, false},
+		"fewer errors, no objects":  {1000, []int{6000}, []int{-980}, AutoGoal, true},
 	} {
 		counts := outcome{start: pictures(t, c.object, c.start...), trained: pictures(t, c.object, c.trained...)}
 		if got := counts.worseThanStart(c.goal, score.White); got != c.want {
