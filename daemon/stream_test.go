@@ -2,6 +2,7 @@ package daemon_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"os"
 	"slices"
@@ -75,6 +76,29 @@ func TestFailedFrameIsHandledAsAsked(t *testing.T) {
 	}
 	clitest.Pipe(t, in, "stream", "--out", d.path("out")).Expect(t, 1, "2 frames done, 1 failed")
 	d.expectFiles("out", "000001.mask.png", "000003.mask.png")
+}
+
+func TestMasksKeepTheirPlacesInAFaultyStream(t *testing.T) {
+	d := newWorkFolder(t)
+	blank := string(make([]byte, len(pixels(0))))
+	for name, frame := range map[string]func(int) []byte{
+		"MJPEG": imagetest.JPEG, "PNG": imagetest.PNG, "PGM": func(seed int) []byte { return imagetest.PGM(seed) },
+	} {
+		first, last := string(imagetest.Mask(t, frame(1), pipeline.Raw)), string(imagetest.Mask(t, frame(3), pipeline.Raw))
+		tail := frame(0)[100:]
+		stray := slices.Concat(tail, frame(1), []byte("stray"), frame(3))
+		got := clitest.Pipe(t, stray, "stream", "--format", "raw").Expect(t, 0, "2 frames done",
+			fmt.Sprintf("bytes=%d offset=0 frame=1", len(tail)), fmt.Sprintf("bytes=5 offset=%d frame=2", len(tail)+len(frame(1))))
+		if got.Stdout != first+last {
+			t.Errorf("%s: wrong masks around stray bytes", name)
+		}
+		cut := slices.Concat(frame(1), frame(2)[:50], frame(3))
+		if clitest.Pipe(t, cut, "stream", "--format", "raw").Expect(t, 1, "frame=2 reason=damaged").Stdout != first+blank+last {
+			t.Errorf("%s: wrong masks around a cut frame", name)
+		}
+		clitest.Pipe(t, slices.Concat(stray, cut), "stream", "--out", d.path(name)).Expect(t, 1, "4 frames done, 1 failed")
+		d.expectFiles(name, "000001.mask.png", "000002.mask.png", "000003.mask.png", "000005.mask.png")
+	}
 }
 
 func TestStreamAnswersEachFrameAtOnceAndStopsWhileStdinIsIdle(t *testing.T) {

@@ -58,5 +58,6 @@ func (d *Decoder) decode(ctx context.Context, f *File, index int, dst *Gray) (He
 }
 
 // Warning is empty, or says why the page last decoded probably needs
-// [Options.Range]: many of its values were clamped, or they all look alike.
+// [Options.Range]: many of its values were clamped, or they all look alike. Or it
+// says that a JPEG has more data than its picture needs, and may be damaged.
 func (d *Decoder) Warning() string { return d.warning }

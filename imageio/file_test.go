@@ -57,6 +57,13 @@ func TestPanicsAreErrorsThatDoNotBlameTheFile(t *testing.T) {
 	f.pages.Page = func(codec.Source, int) (codec.Page, error) { failInDecoder(); return codec.Page{}, nil }
 	_, err := f.Header(0)
 	expectPanic(t, "Header", err)
+
+	s := NewSplitter(idleReader{failInDecoder}, Options{})
+	_, err = s.Next(nil)
+	expectPanic(t, "Next", err)
+	if _, err := s.Next(nil); !errors.Is(err, io.EOF) {
+		t.Errorf("after a panic: %v", err)
+	}
 }
 
 // paddedFiles are sound, but most of their bytes are scanned and hold no pixel.

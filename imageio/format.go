@@ -144,12 +144,21 @@ var unreadFormats = []struct{ signature, name string }{
 // quotedBytes is how much of an input that is no image is shown in the error.
 const quotedBytes = 12
 
-// describeUnknown explains a file that has no signature of ours.
-func describeUnknown(src codec.Source) error {
+// refuseUnread names the format of src, if it is one that we do not read and
+// its signature has at least that many bytes.
+func refuseUnread(src codec.Source, leastSignature int) error {
 	for _, format := range unreadFormats {
-		if ok, _ := codec.Matches(src, 0, format.signature); ok {
+		if len(format.signature) >= leastSignature && codec.Expect(src, 0, format.signature) == nil {
 			return codec.Unsupported("the format is %s; save it as PNG or TIFF", format.name)
 		}
+	}
+	return nil
+}
+
+// describeUnknown explains a file that has no signature of ours.
+func describeUnknown(src codec.Source) error {
+	if err := refuseUnread(src, 0); err != nil {
+		return err
 	}
 	head, err := src.Window(0, 1)
 	if err != nil {

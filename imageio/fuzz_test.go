@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/crc32"
+	"io"
 	"slices"
 	"testing"
 	"testing/iotest"
@@ -105,24 +106,36 @@ func FuzzTIFFTags(f *testing.F) {
 	})
 }
 
+// checkSplitting holds for any bytes: they give classified refusals and frames that
+// open. It returns the frames, and whether there was a refusal or a warning.
+func checkSplitting(t *testing.T, r io.Reader) (frames [][]byte, faulty bool) {
+	s := NewSplitter(r, small(Options{}))
+	s.Warn = func(StreamWarning) { faulty = true }
+	frames, errs := split(s)
+	for i, err := range errs {
+		if err == nil {
+			mustOpen(t, frames[i], small(Options{}))
+		} else if !isRefusal(err) {
+			t.Fatal(err)
+		}
+		faulty = faulty || err != nil
+	}
+	return frames, faulty
+}
+
 func FuzzStream(f *testing.F) {
 	for _, frame := range streamFrames(f) {
 		f.Add(slices.Concat(frame, frame))
+		f.Add(slices.Concat(frame[3:], frame[:len(frame)/2], frame, []byte(section), frame))
 	}
 	f.Add([]byte("YUV4MPEG2 W2 H1 C420p10 F1:1\nFRAME\n12345678FRAME Ip\n12345678"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		checkReading(t, data, Options{})
-		frames, errs := split(NewSplitter(bytes.NewReader(data), small(Options{})))
-		slowly, _ := split(NewSplitter(iotest.OneByteReader(bytes.NewReader(data)), small(Options{})))
-		if !slices.EqualFunc(frames, slowly, bytes.Equal) {
+		frames, faulty := checkSplitting(t, bytes.NewReader(data))
+		slowly, slowlyFaulty := checkSplitting(t, iotest.OneByteReader(bytes.NewReader(data)))
+		// Some faults show only in bytes after a frame, for which it does not wait.
+		if faulty != slowlyFaulty || !faulty && !slices.EqualFunc(frames, slowly, bytes.Equal) {
 			t.Fatal("the frames depend on the size of reads")
-		}
-		for i, err := range errs {
-			if err == nil {
-				mustOpen(t, frames[i], small(Options{}))
-			} else if !isRefusal(err) {
-				t.Fatal(err)
-			}
 		}
 	})
 }

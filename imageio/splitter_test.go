@@ -60,15 +60,6 @@ func TestStreamEndsInsideAFrame(t *testing.T) {
 	}
 }
 
-func TestStreamResumesAfterABadFrame(t *testing.T) {
-	for _, data := range streamFrames(t) {
-		frames, errs := split(NewSplitter(bytes.NewReader(slices.Concat(data, []byte("Please\xff\x89 skip"), data)), Options{}))
-		if len(errs) != 3 || !errors.Is(errs[1], ErrDamaged) || !bytes.Equal(frames[2], data) {
-			t.Errorf("%.4q: %v", data, errs)
-		}
-	}
-}
-
 func TestHeaderlessFramesBecomeFiles(t *testing.T) {
 	for _, s := range []*Splitter{
 		NewRawSplitter(strings.NewReader("\x00\x33\x66\xffx"), 2, 1, Options{}),

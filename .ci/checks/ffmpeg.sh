@@ -47,3 +47,34 @@ check pgm '-f image2pipe -c:v png -pix_fmt gray' '' '-f png_pipe'
 check pgm '-f yuv4mpegpipe -pix_fmt gray' '' '-f yuv4mpegpipe'
 check pgm '-f rawvideo -pix_fmt gray' "--raw $size" "-f rawvideo -pix_fmt gray -s $size"
 check jpg '-f mjpeg -q:v 2' '' '-f png_pipe'
+check jpg '-f mpjpeg -q:v 2' '--log-level error' '-f png_pipe'
+
+# faulty EXTENSION: a stream that is joined in frame 1, has frame 5 cut in its header
+# and frame 9 in its pixels, and has stray bytes after frame 12.
+faulty() {
+	local number status=0 pixels=$((${size/x/*}))
+	echo "faulty $1"
+	rm -f faulty wanted
+	for number in $(seq -f %03g $frames); do
+		case $number in
+		001) tail -c +50 "$1/$number.$1" ;;
+		005) head -c 9 "$1/$number.$1" ;;
+		009) head -c 2000 "$1/$number.$1" ;;
+		012) cat "$1/$number.$1" - <<<stray ;;
+		*) cat "$1/$number.$1" ;;
+		esac >>faulty
+		case $number in
+		001) ;;
+		005 | 009) head -c $pixels /dev/zero ;;
+		*) cat "$1.masks/$number".* ;;
+		esac >>wanted
+	done
+	"$isingd" stream --format raw <faulty >got 2>log || status=$?
+	[ $status = 1 ]
+	grep -q 'stray.* bytes=6 ' log
+	cmp wanted got
+}
+expect png png
+faulty pgm
+faulty png
+faulty jpg

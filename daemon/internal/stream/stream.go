@@ -41,7 +41,7 @@ type Stream struct {
 	StopAtFailure bool
 
 	spare  chan *frame
-	warned bool // belongs to the writer
+	warned map[string]bool // belongs to the writer
 }
 
 // frame is one picture on its way, with the buffers that later ones reuse.
@@ -49,6 +49,8 @@ type frame struct {
 	imageio.Frame
 	arrived time.Time
 	bytes   int64 // its share of the window's memory
+	// repeated marks the late failure of a frame that already has its place.
+	repeated bool
 
 	// These are complete once solved has been signalled.
 	input   *convert.Input
@@ -72,6 +74,7 @@ func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) err
 	}
 	const queued, beingRead = 1, 1
 	s.spare = make(chan *frame, size+queued+beingRead)
+	s.warned = map[string]bool{}
 	queue, ordered := make(chan *frame, queued), make(chan *frame, size)
 	window := window{semaphore.NewWeighted(int64(size)), semaphore.NewWeighted(s.Converter.Limits.BufferBytes())}
 	s.Metrics.QueueDepth(func() int { return len(queue) + len(ordered) })
@@ -93,17 +96,7 @@ func (s *Stream) Run(intake, work context.Context, frames *imageio.Splitter) err
 
 func (s *Stream) read(work context.Context, frames *imageio.Splitter, queue chan *frame) {
 	defer close(queue)
-	for number := 1; work.Err() == nil; number++ {
-		var f *frame
-		select {
-		case f = <-s.spare:
-		default:
-			f = &frame{solved: make(chan struct{}, 1)}
-		}
-		if !f.fill(frames, number) {
-			return
-		}
-		panicked := execute.ReasonOf(f.err) == execute.Crash
+	enqueue := func(f *frame) {
 		if s.Live {
 			s.dropOldest(queue)
 		}
@@ -111,25 +104,45 @@ func (s *Stream) read(work context.Context, frames *imageio.Splitter, queue chan
 		case queue <- f:
 		case <-work.Done():
 		}
-		if panicked {
-			return // the splitter's state is in doubt
+	}
+	warnings := warningLog{s.Log, map[string]warningCount{}}
+	frames.Warn = func(w imageio.StreamWarning) {
+		if w.Err == nil {
+			warnings.add(w)
+			return
 		}
+		f := s.newFrame()
+		f.Number, f.err, f.repeated = w.Frame, execute.Classify(w.Err), true
+		enqueue(f)
+	}
+	for work.Err() == nil {
+		f := s.newFrame()
+		if !f.fill(frames) {
+			return
+		}
+		enqueue(f)
+	}
+}
+
+// newFrame returns a spare frame if there is one.
+func (s *Stream) newFrame() *frame {
+	select {
+	case f := <-s.spare:
+		f.repeated = false
+		return f
+	default:
+		return &frame{solved: make(chan struct{}, 1)}
 	}
 }
 
 // fill sets f to the next frame or its failure, and reports whether there was one.
-func (f *frame) fill(frames *imageio.Splitter, number int) bool {
-	buffer, ended := f.Data[:0], false
-	f.err = execute.Guard(func() (err error) {
-		f.Frame, err = frames.Next(buffer)
-		ended = errors.Is(err, io.EOF)
-		return err
-	})
-	if f.err != nil {
-		f.Frame = imageio.Frame{Number: number, Data: buffer}
+func (f *frame) fill(frames *imageio.Splitter) bool {
+	next, err := frames.Next(f.Data[:0])
+	if err != nil {
+		next.Data = f.Data[:0]
 	}
-	f.arrived = time.Now()
-	return !ended
+	f.Frame, f.err, f.arrived = next, execute.Classify(err), time.Now()
+	return !errors.Is(err, io.EOF)
 }
 
 func (s *Stream) dropOldest(queue chan *frame) {
@@ -220,6 +233,9 @@ func (s *Stream) deliver(f *frame) error {
 		if s.StopAtFailure {
 			return fmt.Errorf("stopped at frame %d (--on-failure stop)", f.Number)
 		}
+		if f.repeated {
+			return nil
+		}
 		return s.Destination.skip(reason == execute.Truncated)
 	}
 	start := time.Now()
@@ -230,10 +246,11 @@ func (s *Stream) deliver(f *frame) error {
 	s.Metrics.Solved(f.success.Stats, time.Since(start))
 	f.success.Output = path
 	f.success.Elapsed = time.Since(f.arrived)
-	if s.warned {
+	if kind := withoutDigits(f.success.Warning); s.warned[kind] {
 		f.success.Warning = "" // every frame would repeat it
+	} else {
+		s.warned[kind] = true
 	}
-	s.warned = s.warned || f.success.Warning != ""
 	s.Done(slog.Int("frame", f.Number), f.success)
 	return nil
 }

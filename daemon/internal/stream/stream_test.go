@@ -126,6 +126,28 @@ func TestDamagedFramesLeaveBlanksInTheirPlace(t *testing.T) {
 	}
 }
 
+func TestFrameFoundDamagedAfterItsTurnFailsWithoutABlank(t *testing.T) {
+	var out bytes.Buffer
+	first, second := imagetest.PGM(1), imagetest.PGM(2)
+	in := slices.Concat(first[:len(first)-1], second)
+	newStream(t, 2, &out).expect(t, iotest.OneByteReader(bytes.NewReader(in)), observe.Counts{Done: 2, Failed: 1})
+	if !bytes.Equal(out.Bytes(), slices.Concat(imagetest.Mask(t, in[:len(first)], pipeline.PGM), imagetest.Mask(t, second, pipeline.PGM))) {
+		t.Error("the second mask is not that of the second frame")
+	}
+}
+
+func TestStrayBytesBeforeEveryFrameDoNotFloodTheLog(t *testing.T) {
+	const frames = 2 * firstWarnings
+	var log bytes.Buffer
+	s := newStream(t, 1, io.Discard)
+	s.Log = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	in := append(bytes.Repeat(append(imagetest.PGM(1), "--\n"...), frames), "more"...)
+	s.expect(t, bytes.NewReader(in), observe.Counts{Done: frames})
+	if bytes.Count(log.Bytes(), []byte("bytes=3")) != firstWarnings || !bytes.Contains(log.Bytes(), []byte("bytes=7")) {
+		t.Errorf("want the first warnings and the longer run, got:\n%s", &log)
+	}
+}
+
 // stall feeds frames to a stream whose consumer takes nothing until all
 // goroutines are blocked. It returns how many frames had been taken by then.
 func stall(t *testing.T, frames int, live bool) (taken int64, counts observe.Counts, last []byte) {

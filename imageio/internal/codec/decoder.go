@@ -2,6 +2,7 @@ package codec
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"io"
 
@@ -20,6 +21,7 @@ type Decoder struct {
 	Cache   Cache
 	// ZeroIsBlack drops the negative part of the natural range.
 	ZeroIsBlack bool
+	Warning     string // a format's doubt about the page
 
 	buffered *bufio.Reader
 	inflater io.ReadCloser
@@ -28,7 +30,7 @@ type Decoder struct {
 }
 
 // Decode returns the upright grays of a page, in the memory of pix if they fit,
-// and a warning if the page probably needs another range. An automatic range
+// and a warning if the page may be damaged or need another range. An automatic range
 // takes two passes, of which the first finds the least and greatest sample.
 func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, pix []float32) (_ []float32, warning string, err error) {
 	defer d.release()
@@ -36,6 +38,7 @@ func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, 
 		d.format = p.Format
 		d.canvas = canvas{}
 	}
+	d.Warning = ""
 	d.reset(ctx, p, s, pix)
 	d.zeroIsBlack = d.ZeroIsBlack
 	err = p.Decode(d, src)
@@ -46,7 +49,7 @@ func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, 
 	if err == nil && s.Range == (Range{}) && !s.AutoRange {
 		warning = d.converter.warning(p.Width * p.Height)
 	}
-	return d.pix, warning, err
+	return d.pix, cmp.Or(d.Warning, warning), err
 }
 
 // release lets go of the caller's file and picture.

@@ -28,30 +28,6 @@ type Format struct {
 	AppendMemory func(Picture) (working, compressed int64)
 }
 
-// A Framing cuts the frames of one format from a stream.
-type Framing struct {
-	// Header is set if the stream starts with one. Then all frames are of this
-	// format, nothing stands between them, and the header makes each a file.
-	Header string
-	// Read reads the frame that starts src and finds its end. With an error, end
-	// is how many bytes surely hold no other frame.
-	Read func(src Source, s *Settings) (p Page, end int64, err error)
-	// Signature finds the next frame after a bad one. Pixels often hold a short
-	// signature by chance, so such a one needs Confirm as well.
-	Signature  string
-	Confirm    func(Source) bool
-	ZeroPadded bool // zeros may follow a frame
-}
-
-// Open is the [Format.Open] of a format whose file is one frame.
-func (f *Framing) Open(src Source, s *Settings) (PageIndex, error) {
-	p, _, err := f.Read(src, s)
-	return IndexOf(p), err
-}
-
-// OpenStream is the [Format.OpenStream] of a format whose frames are whole files.
-func (f *Framing) OpenStream(Source, *Settings) (*Framing, error) { return f, nil }
-
 // Matches reports whether a pattern stands at offset. In it '?' is any byte, and
 // '_' is white space or '#'. Input that ends before it has differed is truncated.
 func Matches(src Source, offset int64, pattern string) (bool, error) {
@@ -67,6 +43,15 @@ func Matches(src Source, offset int64, pattern string) (bool, error) {
 		}
 	}
 	return true, nil
+}
+
+// Expect is like [Matches], but gives a bare [ErrDamaged] for other bytes.
+func Expect(src Source, offset int64, pattern string) error {
+	ok, err := Matches(src, offset, pattern)
+	if !ok && err == nil {
+		return ErrDamaged
+	}
+	return err
 }
 
 // IsSpace reports whether b is ASCII white space.

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -186,6 +187,7 @@ const MaxMetadata = 1 << 20
 type Stream struct {
 	Reader   io.Reader
 	Settings *Settings
+	Offset   int64 // of the current frame, from the start of the stream
 
 	buffer []byte
 	start  int   // of the current frame in buffer
@@ -196,7 +198,28 @@ type Stream struct {
 func (s *Stream) Held() []byte { return s.buffer[s.start:] }
 
 // Discard drops up to n held bytes.
-func (s *Stream) Discard(n int64) { s.start += int(min(n, int64(len(s.Held())))) }
+func (s *Stream) Discard(n int64) {
+	n = min(n, int64(len(s.Held())))
+	s.start += int(n)
+	s.Offset += n
+}
+
+// Find returns the offset of the first needle that lies between from and limit, or -1.
+// It waits for no byte beyond that needle.
+func (s *Stream) Find(needle string, from, limit int64) (int64, error) {
+	for from+int64(len(needle)) <= limit {
+		data, err := s.Window(from, len(needle))
+		if err != nil {
+			return -1, err
+		}
+		data = data[:min(int64(len(data)), limit-from)]
+		if i := bytes.Index(data, []byte(needle)); i >= 0 {
+			return from + int64(i), nil
+		}
+		from += int64(len(data) - len(needle) + 1)
+	}
+	return -1, nil
+}
 
 // Window implements [Source].
 func (s *Stream) Window(offset int64, n int) ([]byte, error) {

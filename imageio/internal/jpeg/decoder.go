@@ -53,7 +53,7 @@ func (d *decoder) Decode(ctx context.Context, r *bufio.Reader, want request) err
 	d.interval = 0
 	d.steps = [tableSlots]quantization{}
 	d.input.reader = r
-	d.input.marker = 0
+	d.input.marker, d.input.surplus = 0, 0
 	defer func() { d.input.reader = nil }()
 	for slot := range tableSlots {
 		d.dc[slot].defined, d.ac[slot].defined = false, false
@@ -86,9 +86,9 @@ func (d *decoder) Decode(ctx context.Context, r *bufio.Reader, want request) err
 			err = d.defineInterval(segment)
 		case MarkerScan:
 			err = d.decodeScan(ctx, segment)
-		case markerLineCount, markerComment:
+		case markerLineCount:
 		default:
-			if marker>>4 != markerApplication>>4 { // it may have been the marker of a scan
+			if !isApplication(marker) { // it may have been the marker of a scan
 				err = fmt.Errorf("the unknown marker %#02x", marker)
 			}
 		}

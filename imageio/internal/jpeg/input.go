@@ -22,6 +22,9 @@ type input struct {
 	reader *bufio.Reader
 	marker byte // the one that ended the data, until nextMarker returns it
 
+	// surplus counts the bytes, other than zeros, that a scan had beyond its last block.
+	surplus int
+
 	position uint // of the next bit in data
 	safe     uint // up to this position a block may start without a refill
 	end      int  // bytes of data; zeros follow if a marker came
@@ -39,6 +42,20 @@ func (in *input) nextMarker() (byte, error) {
 	marker := in.marker
 	in.marker = 0
 	return marker, nil
+}
+
+// finishScan reads up to the marker after a scan.
+func (in *input) finishScan() error {
+	for rest := in.data[(in.position+7)/8 : in.end]; ; rest = in.data[:in.end] {
+		in.surplus += len(rest) - bytes.Count(rest, []byte{0})
+		if in.marker != 0 {
+			return nil
+		}
+		in.end = 0
+		if err := in.fill(); err != nil {
+			return err
+		}
+	}
 }
 
 // begin starts on the bits after a scan header or a restart marker.

@@ -8,6 +8,7 @@ package jpeg
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"strings"
 
@@ -18,16 +19,7 @@ import (
 // Format describes JPEG.
 var Format = codec.Format{
 	Name: "jpeg", Title: "JPEG", Extensions: []string{".jpg", ".jpeg", ".jpe", ".jfif"}, Signatures: []string{Magic},
-	Open: framing.Open, OpenStream: framing.OpenStream,
-}
-
-var framing = codec.Framing{
-	Read: readFrame, Signature: Magic,
-	ZeroPadded: true, // as cameras send them
-	Confirm: func(src codec.Source) bool {
-		c := codec.Cursor{Src: src, Offset: int64(len(Magic))}
-		return c.Byte() >= MarkerBaseline
-	},
+	Open: open, OpenStream: framing.OpenStream,
 }
 
 // Magic is the start marker and the first byte of the next marker.
@@ -59,6 +51,9 @@ const (
 // each further one costs the file a few bytes but the decoder a whole pass.
 const maxScans = 128
 
+// usualSurplus is the most bytes that cameras leave after a scan, to fill up a transfer.
+const usualSurplus = 64
+
 type file struct {
 	codec.Page
 	colorHints
@@ -69,13 +64,16 @@ type file struct {
 	end         int64
 }
 
-// readFrame reads the structure of a file or a frame. After an error, end is
-// where the last segment that looked right began.
-func readFrame(src codec.Source, s *codec.Settings) (_ codec.Page, end int64, _ error) {
-	m, err := readStructure(src, s)
-	if err != nil {
-		return codec.Page{}, m.end, err
+func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
+	m, err := readStructure(src, s, nil)
+	if err == nil {
+		err = m.prepare(s)
 	}
+	return codec.IndexOf(m.Page), err
+}
+
+// prepare completes the page once the structure has been read.
+func (m *file) prepare(s *codec.Settings) error {
 	color, err := m.colorOf(m.components, s.Channel == codec.ChannelLuma)
 	m.Memory = m.request(color).Memory() + int64(color.layout.RowBytes(m.Width))
 	m.Decode = func(d *codec.Decoder, src codec.Source) error {
@@ -85,14 +83,14 @@ func readFrame(src codec.Source, s *codec.Settings) (_ codec.Page, end int64, _ 
 		}
 		return d.WriteImage(rows)
 	}
-	return m.Page, m.end, err
+	return err
 }
 
 // DecodeEmbedded decodes a picture inside another format, which may keep tables
 // apart and which says how colour is stored. If it says YCbCr, ycbcrChannels is
 // 1 for luma or 3 for RGB. Otherwise it is 0, and the components are left alone.
 func DecodeEmbedded(d *codec.Decoder, src codec.Excerpt, s *codec.Settings, tables string, ycbcrChannels int) (codec.Image, error) {
-	m, err := readStructure(src, s)
+	m, err := readStructure(src, s, nil)
 	if err != nil {
 		return codec.Image{}, err
 	}
@@ -110,8 +108,9 @@ func MaxMemory(width, height int) int64 {
 }
 
 // readStructure goes through the segments up to the end marker. It never looks inside
-// one for markers, since thumbnails have their own.
-func readStructure(src codec.Source, s *codec.Settings) (*file, error) {
+// one for markers, since thumbnails have their own, but check may, unless it is nil.
+// After an error, the end is where the last segment that looked right began.
+func readStructure(src codec.Source, s *codec.Settings, check func(marker byte, start, end int64) error) (*file, error) {
 	m := &file{end: 2}
 	c := codec.Cursor{Src: src, Offset: 2}
 	for inScan := false; ; {
@@ -136,6 +135,9 @@ func readStructure(src codec.Source, s *codec.Settings) (*file, error) {
 		length := int(binary.BigEndian.Uint16(c.Take(2))) - 2
 		if c.Err == nil && length < 0 {
 			return m, codec.Damaged("the segment at byte %d has no length", m.end)
+		}
+		if c.Err == nil && check != nil {
+			c.Err = check(marker, c.Offset-2, c.Offset+int64(length))
 		}
 		segment := c.Take(max(length, 0))
 		if c.Err != nil {
@@ -240,6 +242,9 @@ func (m *file) decode(d *codec.Decoder, segments io.Reader, color colorPlan) (co
 	decoder := codec.Cached[decoder](&d.Cache)
 	if err := decoder.Decode(d.Ctx, d.Buffer(segments), m.request(color)); err != nil {
 		return codec.Image{}, codec.Classify("JPEG data", err)
+	}
+	if surplus := decoder.input.surplus; surplus > usualSurplus {
+		d.Warning = fmt.Sprintf("the JPEG data has %d bytes more than its picture; it may be damaged, or parts of two pictures", surplus)
 	}
 	return color.rowsOf(&decoder.picture), nil
 }

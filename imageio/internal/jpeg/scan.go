@@ -65,7 +65,7 @@ func (d *decoder) decodeScan(ctx context.Context, header []byte) error {
 	if s.overran() {
 		return errShort
 	}
-	return nil
+	return s.finishScan()
 }
 
 func (d *decoder) readScanHeader(header []byte) (*scan, error) {

@@ -15,18 +15,8 @@ var (
 func newFormat(name string, signatures []string, depths ...int) codec.Format {
 	return codec.Format{
 		Name: name, Title: "netpbm", Extensions: []string{"." + name, ".pnm"}, Signatures: signatures,
-		Open: open, OpenStream: Framing.OpenStream, Depths: depths, Append: appendFile,
+		Open: open, OpenStream: framing.OpenStream, Depths: depths, Append: appendFile,
 	}
-}
-
-// Framing cuts images of the whole family from a stream.
-var Framing = codec.Framing{
-	Read:      func(src codec.Source, s *codec.Settings) (codec.Page, int64, error) { return readImage(src, 0, s) },
-	Signature: "P?_",
-	Confirm: func(src codec.Source) bool {
-		_, err := readHeader(&codec.Cursor{Src: src})
-		return err == nil
-	},
 }
 
 // formatNames is indexed by the character after 'P'.
@@ -77,15 +67,25 @@ func readImage(src codec.Source, offset int64, s *codec.Settings) (codec.Page, i
 	if err != nil {
 		return codec.Page{}, 0, err
 	}
+	end, err := m.prepare(src, s)
+	if err == nil {
+		err = codec.Reaches(src, end)
+	}
+	return m.Page, end, err
+}
+
+func (m *image) isText() bool { return m.kind <= '3' }
+
+// prepare completes the page once the header has been read, and returns where the samples end.
+func (m *image) prepare(src codec.Source, s *codec.Settings) (int64, error) {
 	if err := s.CheckSize(m.Width, m.Height); err != nil {
-		return codec.Page{}, 0, err
+		return 0, err
 	}
 	rowBytes := int64(m.layout.RowBytes(m.Width))
 	m.Memory = rowBytes
-	if m.kind <= '3' {
+	if m.isText() {
 		m.Decode = m.decodePlain
-		end, err := m.scanPlain(src, func(int) error { return nil })
-		return m.Page, end, err
+		return m.scanPlain(src, func(int) error { return nil })
 	}
 	end := m.start + rowBytes*int64(m.Height)
 	m.Decode = func(d *codec.Decoder, src codec.Source) error {
@@ -94,10 +94,7 @@ func readImage(src codec.Source, offset int64, s *codec.Settings) (codec.Page, i
 		}
 		return d.WriteStoredRows(src, m.layout, m.start, rowBytes)
 	}
-	if err := codec.Reaches(src, end); err != nil {
-		return codec.Page{}, 0, err
-	}
-	return m.Page, end, nil
+	return end, nil
 }
 
 // scanPlain passes on each sample of an image in text and returns its end.

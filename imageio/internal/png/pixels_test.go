@@ -23,12 +23,12 @@ func TestPNGOfManyBlocksReadsAlikeOnAnyWorkers(t *testing.T) {
 	}
 	src := codec.Memory(encoded.Bytes())
 	settings := &codec.Settings{MaxPixels: codec.MaxArea, Channel: codec.ChannelLuma}
-	page, _, err := readFrame(src, settings)
+	m, _, err := readStructure(src, settings, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for workers := range 3 {
-		grays, _, err := (&codec.Decoder{Workers: workers}).Decode(t.Context(), &page, src, settings, nil)
+		grays, _, err := (&codec.Decoder{Workers: workers}).Decode(t.Context(), &m.Page, src, settings, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

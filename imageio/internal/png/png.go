@@ -15,11 +15,9 @@ import (
 // Format describes PNG.
 var Format = codec.Format{
 	Name: "png", Title: "PNG", Extensions: []string{".png"}, Signatures: []string{magic},
-	Open: framing.Open, OpenStream: framing.OpenStream,
+	Open: open, OpenStream: framing.OpenStream,
 	Depths: []int{1, 8, 24}, Append: appendFile, AppendMemory: codec.DeflateMemory,
 }
-
-var framing = codec.Framing{Read: readFrame, Signature: magic}
 
 const magic = "\x89PNG\r\n\x1a\n"
 
@@ -84,6 +82,11 @@ func (c chunk) content(src codec.Source) ([]byte, error) {
 	if c.length > codec.MaxMetadata {
 		return nil, codec.Damaged("chunk %s has %d bytes", c.name, c.length)
 	}
+	return c.checkedContent(src)
+}
+
+// checkedContent is like content for a chunk of any length.
+func (c chunk) checkedContent(src codec.Source) ([]byte, error) {
 	data, err := codec.BytesAt(src, c.start-4, c.length+8)
 	if err != nil {
 		return nil, err
@@ -94,21 +97,30 @@ func (c chunk) content(src codec.Source) ([]byte, error) {
 	return data[4:][:c.length], nil
 }
 
-// readFrame walks the chunks and finds the end of the file.
-func readFrame(src codec.Source, s *codec.Settings) (codec.Page, int64, error) {
+func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
+	m, _, err := readStructure(src, s, nil)
+	return codec.IndexOf(m.Page), err
+}
+
+// readStructure walks the chunks, and shows each to check unless that is nil. It returns
+// the end of the file, or with an error the start of the chunk at fault.
+func readStructure(src codec.Source, s *codec.Settings, check func(chunk) error) (*image, int64, error) {
 	m := &image{}
 	offset := int64(len(magic))
 	for name := ""; name != "IEND"; {
 		chunk, err := readChunk(src, offset)
+		if err == nil && check != nil {
+			err = check(chunk)
+		}
 		if err == nil {
 			err = m.addChunk(src, chunk, s)
 		}
 		if err != nil {
-			return codec.Page{}, 0, err
+			return m, offset, err
 		}
 		name, offset = chunk.name, chunk.end()
 	}
-	return m.Page, offset, nil
+	return m, offset, nil
 }
 
 func (m *image) addChunk(src codec.Source, chunk chunk, s *codec.Settings) error {

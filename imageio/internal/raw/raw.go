@@ -19,14 +19,13 @@ func appendFile(ctx context.Context, _ *codec.Encoder, dst []byte, p codec.Pictu
 // Framing cuts gray frames of the given size, and makes each a PGM file.
 func Framing(width, height int) *codec.Framing {
 	size := int64(width) * int64(height)
-	read := func(src codec.Source, _ *codec.Settings) (codec.Page, int64, error) {
-		err := codec.Reaches(src, size)
+	cut := func(stream *codec.Stream) (codec.Cut, error) {
+		err := codec.Reaches(stream, size)
 		if errors.Is(err, codec.ErrTruncated) {
-			rest, _ := src.Window(0, 0)
 			err = codec.Truncated("%d bytes are left over, and a %dx%d frame has %d; check the size and that frames are 8-bit gray",
-				len(rest), width, height, size)
+				len(stream.Held()), width, height, size)
 		}
-		return codec.Page{Width: width, Height: height, Memory: int64(width)}, size, err
+		return codec.Cut{Page: codec.Page{Width: width, Height: height, Memory: int64(width)}, End: size}, err
 	}
-	return &codec.Framing{Header: fmt.Sprintf("P5\n%d %d\n255\n", width, height), Read: read}
+	return &codec.Framing{Header: fmt.Sprintf("P5\n%d %d\n255\n", width, height), Cut: cut}
 }

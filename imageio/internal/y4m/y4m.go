@@ -56,15 +56,6 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 	}
 }
 
-func openStream(src codec.Source, s *codec.Settings) (*codec.Framing, error) {
-	stream, err := readHeader(src, s)
-	if err != nil {
-		return nil, err
-	}
-	read := func(src codec.Source, _ *codec.Settings) (codec.Page, int64, error) { return stream.readFrame(src, 0) }
-	return &codec.Framing{Header: stream.line, Read: read, Signature: frameMagic + "_"}, s.CheckFrameBytes(stream.frameBytes)
-}
-
 func readLine(c *codec.Cursor) string {
 	const maxLine = 4096 // far more than any writer uses
 	var line strings.Builder
