@@ -1,6 +1,7 @@
 package imageio
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"sync"
@@ -39,7 +40,27 @@ func (s *Splitter) examine() (c candidate, _ error) {
 	if unmarked || codec.IsReadError(c.err) {
 		return c, c.err
 	}
+	if c.err == nil && s.lostDigits(&c) {
+		c.End, c.err = c.HeaderBytes, codec.Damaged("its header says %dx%d, but more samples follow", c.Width, c.Height)
+	}
 	return c, nil
+}
+
+// lostDigits reports whether a smaller frame is one of the usual size whose header has lost
+// a part. Then the header is the latest less one piece, and no frame follows the samples.
+// It does not wait to see what follows.
+func (s *Splitter) lostDigits(c *candidate) bool {
+	held, usual := s.stream.Held(), s.latest.header
+	header := held[:c.HeaderBytes]
+	if len(header) == 0 || len(header) >= len(usual) || c.Width*c.Height >= s.latest.pixels {
+		return false
+	}
+	same := 0
+	for same < len(header) && header[same] == usual[same] {
+		same++
+	}
+	rest := bytes.TrimLeft(held[c.End:], " \t\r\n")
+	return bytes.HasSuffix(usual, header[same:]) && len(rest) > 1 && nextSignature(rest[:2], 0) > 0
 }
 
 func (s *Splitter) startsWith(signatures []string) bool {

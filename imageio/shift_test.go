@@ -301,6 +301,13 @@ func TestEmbeddedPicturesSplitNoFrame(t *testing.T) {
 	}
 }
 
+func TestHeaderWithoutADigitIsNoSmallerFrame(t *testing.T) {
+	s := testStreams(t)["PGM"]
+	f := [][]byte{s.frame(0), slices.Delete(s.frame(1), 4, 5), slices.Delete(s.frame(2), 4, 5)[:s.headerBytes+9]}
+	s.split(t, readers[0], f, f[0], f[1], f[0]).expect(t, "0x0", "with all its samples")
+	s.split(t, readers[0], f, f[0], f[2], []byte("\n"), f[0], f[2]).expect(t, "0202", "a frame that is smaller")
+}
+
 func TestY4MProducerMayStartAgain(t *testing.T) {
 	s := testStreams(t)["Y4M"]
 	f := [][]byte{s.frame(0), s.frame(1), s.frame(2)}
