@@ -106,7 +106,9 @@ func (s *Splitter) counts(c *candidate) bool {
 	case s.thumbnailAt > 0 && s.stream.Offset == s.thumbnailAt && c.ThumbnailAt == 0:
 		return false // it stands where frames have their thumbnail, and has none itself
 	case c.err == nil:
-		return likeLatest || !s.isThumbnail(c, due && !(s.gap.reported && s.latest.pixels > 0), nested)
+		// A picture that cuts a frame short, and is unlike the others, may be that frame's thumbnail.
+		interrupts := s.gap.reported && s.latest.pixels > 0
+		return likeLatest || !s.isThumbnail(c, due && !interrupts, nested)
 	case nested:
 		return likeLatest
 	case due:
