@@ -48,6 +48,10 @@ func TestRunKeepsPagesApartFromInputsNamedLikeThem(t *testing.T) {
 			[]string{"+in/q.tif", "+in/q.tif.0001", "+in/q.tif.0002", "in", "in"},
 			map[string]int{"q~2.tif.0001": 1, "q~2.tif.0002": 2, "q.tif.0001": 7, "q.tif.0002": 9},
 		},
+		"lookalikes come one by one": {
+			[]string{"+in/q.tif", "in", "+in/q.tif.0002", "in", "+in/q.tif.0001", "in", "in"},
+			map[string]int{"q.tif.0001": 1, "q.tif.0002": 2, "q.tif~2.0001": 7, "q.tif~2.0002": 9},
+		},
 		"the second name is an input's": {
 			[]string{"+in/q.tif", "+in/q~2.tif", "+in/q.tif.0002", "in", "in"},
 			map[string]int{"q~3.tif.0001": 1, "q~3.tif.0002": 2, "q~2.tif.0001": 3, "q~2.tif.0002": 4, "q.tif.0002": 9},
@@ -77,9 +81,12 @@ func TestRunKeepsPagesApartFromInputsNamedLikeThem(t *testing.T) {
 
 func TestRunSaysWhereResultsWentThatHadToGiveWay(t *testing.T) {
 	d := newWorkFolder(t)
-	d.write("in/q.tif", imagetest.PGM(1, 2))
+	d.write("in/q.tif", imagetest.PGM(9))
 	d.write("in/q.tif.0002", imagetest.PGM(3))
+	d.run("run in --out out").Expect(t, 0)
+	d.write("in/q.tif", imagetest.PGM(1, 2))
 	d.run("run in --out out").Expect(t, 0, "2 images done", "input=in/q.tif results=out/q~2.tif.*")
+	d.expectMasks(map[string]int{"q~2.tif.0001": 1, "q~2.tif.0002": 2, "q.tif.0002": 3})
 }
 
 func TestRunLeavesNoStalePages(t *testing.T) {
@@ -95,6 +102,22 @@ func TestRunLeavesNoStalePages(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestRunLeavesNoStaleResultsWhenAnInputChangesItsName(t *testing.T) {
+	d := newWorkFolder(t)
+	d.write("in/q.tif.0003", imagetest.PGM(9))
+	run := func(pages int, want map[string]int) {
+		t.Helper()
+		d.write("in/q.tif", imagetest.PGM([]int{1, 2, 3, 4}[:pages]...))
+		d.run("run in --out out").Expect(t, 0)
+		d.expectMasks(want)
+	}
+	run(4, map[string]int{"q~2.tif.0001": 1, "q~2.tif.0002": 2, "q~2.tif.0003": 3, "q~2.tif.0004": 4, "q.tif.0003": 9})
+	run(3, map[string]int{"q~2.tif.0001": 1, "q~2.tif.0002": 2, "q~2.tif.0003": 3, "q.tif.0003": 9})
+	run(2, map[string]int{"q.tif.0001": 1, "q.tif.0002": 2, "q.tif.0003": 9})
+	run(3, map[string]int{"q.tif.0001": 1, "q.tif.0002": 2, "q.tif.0003": 3, "q.tif~2.0003": 9})
+	run(1, map[string]int{"q.tif": 1, "q.tif.0003": 9})
 }
 
 func TestRunRemovesOnlyItsOwnStalePages(t *testing.T) {

@@ -100,7 +100,7 @@ func (b *Batch) convert(ctx context.Context, in input, backlog int) (observe.Suc
 		if results.Base != wanted {
 			b.Log.Warn("another input's results have the same name", "input", in.path, "results", results.Base+".*")
 		}
-		if err := output.Remove(b.claims.Stale(in.identity, results.Base, image.Pages)); err != nil {
+		if err := output.Remove(b.claims.Stale(in.identity, wanted, results.Base, image.Pages)); err != nil {
 			b.Log.Warn("cannot remove the result of an earlier version", "error", err)
 		}
 	})

@@ -83,32 +83,10 @@ func (c *Claims) hasOwnPages(input, base string, pages int) bool {
 	return false
 }
 
+// belongsToLookalike reports whether a page has a lookalike that has never given way.
 func (c *Claims) belongsToLookalike(input, base string, page int) bool {
 	lookalike := withPage(base, page)
-	if c.holder(lookalike) != "" {
-		return true
-	}
-	return isFile(withPage(input, page)) && !c.hasPage(Numbered(lookalike, 2), 0)
-}
-
-// Stale returns the results at base that an earlier version of an input had, and
-// that one with this many pages does not replace. They need not all exist.
-func (c *Claims) Stale(input, base string, pages int) []string {
-	var stale []string
-	pages = c.numberedPages(pages)
-	if pages > 0 {
-		stale = c.pagePaths(base, 0)
-	}
-	if !c.hasPage(base, 1) || !c.hasPage(base, 2) {
-		return stale
-	}
-	for page := pages + 1; c.hasPage(base, page); page++ {
-		if !c.belongsToLookalike(input, base, page) {
-			stale = append(stale, c.pagePaths(base, page)...)
-		}
-	}
-	slices.Reverse(stale) // so that an interrupted removal leaves no gap, at which the next search would stop
-	return stale
+	return (c.holder(lookalike) != "" || isFile(withPage(input, page))) && !c.hasPage(Numbered(lookalike, 2), 0)
 }
 
 // pagePaths returns the paths of a page's results, or for page 0 those of an only page.

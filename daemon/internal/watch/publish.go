@@ -48,7 +48,7 @@ func (a *attempt) staleResults(base string, pages int) []string {
 		if a.removes() {
 			return nil
 		}
-		return a.claims.Stale(a.path, base, pages) // the input may have been away, and its record dropped
+		return a.claims.Stale(a.path, filepath.Join(filepath.Dir(base), filepath.Base(a.path)), base, pages) // the input may have been away, and its record dropped
 	}
 	current := output.Paths(base, a.recipe.Settings, pages)
 	slices.Sort(current)
