@@ -40,7 +40,7 @@ func (a *runAction) Run(ctx context.Context, call *cli.Call) error {
 	s := a.start(call, console.log)
 	defer s.close()
 	s.Metrics.UseModels(recipe.Model)
-	if err := a.connect(s); err != nil {
+	if err := a.connect(ctx, s); err != nil {
 		return err
 	}
 	s.converter.Solved = s.Metrics.Solved

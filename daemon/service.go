@@ -86,7 +86,7 @@ func (f serviceFlags) start(call *cli.Call, log *slog.Logger) *service {
 }
 
 // connect makes a service hand its images to workers, if a server is named.
-func (f remoteFlags) connect(s *service) error {
+func (f remoteFlags) connect(ctx context.Context, s *service) error {
 	if f.NATS == "" {
 		return nil
 	}
@@ -95,7 +95,7 @@ func (f remoteFlags) connect(s *service) error {
 		return cli.Usagef("%w", err)
 	}
 	settings := cluster.SenderSettings{Pool: f.Pool, Software: s.software, Window: f.Window, Wait: f.NATSWait}
-	sender, err := cluster.NewSender(settings, s.Reporter)
+	sender, err := cluster.NewSender(ctx, settings, s.Reporter)
 	if err != nil {
 		return cli.Unavailablef("%w", err)
 	}

@@ -57,7 +57,7 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 	if a.Live && !call.Given("nats-window") {
 		a.Window = 0 // no more than the workers can start, since a queued frame grows stale
 	}
-	if err := a.connect(s); err != nil {
+	if err := a.connect(ctx, s); err != nil {
 		return err
 	}
 	frames := stream.Stream{

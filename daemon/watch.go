@@ -59,7 +59,7 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 	}
 	s := a.start(call, call.Log)
 	defer s.close()
-	if err := a.connect(s); err != nil {
+	if err := a.connect(ctx, s); err != nil {
 		return err
 	}
 	s.converter.Solved = s.Metrics.Solved

@@ -39,7 +39,7 @@ func (a *workerAction) Run(ctx context.Context, call *cli.Call) error {
 	if err := a.Pool.Check(); err != nil {
 		return cli.Usagef("%w", err)
 	}
-	worker, err := cluster.NewWorker(cluster.WorkerSettings{
+	worker, err := cluster.NewWorker(ctx, cluster.WorkerSettings{
 		Pool: a.Pool, Software: s.software,
 		Read: a.options(imageflags.Gray{}), Timeout: a.Timeout, Tries: a.Tries, Drain: a.Drain,
 	}, s.converter, s.Reporter)

@@ -48,18 +48,29 @@ func (a *assignment) run(work context.Context) {
 
 	start := time.Now()
 	answer, outcome := a.compute(ctx)
+	// The next job starts while this one's answer travels, but not before large
+	// results are stored: they would pile up here while the bucket is full.
+	if size := int64(len(answer.message)); outcome == nil {
+		outcome = w.unsent.Acquire(ctx, size)
+		if outcome == nil {
+			defer w.unsent.Release(size)
+		}
+	}
+	a.releaseSlot()
+	if outcome == nil {
+		answer, outcome = a.fitToLinks(ctx, answer)
+	}
 	if outcome != nil && ctx.Err() != nil {
 		outcome = context.Cause(ctx)
 	}
-	// The next job starts while this one's answer travels, but not before its
-	// results are stored: they would pile up here while the bucket is full.
-	a.releaseSlot()
 
+	farewell, cancel := outlast(work)
+	defer cancel()
 	if !errors.Is(outcome, pool.ErrUnwanted) {
 		if outcome != nil {
 			answer = a.refusal(outcome)
 		}
-		if err := a.send(work, answer); err != nil {
+		if err := a.send(work, farewell, answer); err != nil {
 			outcome = err
 		}
 	}
@@ -81,7 +92,7 @@ func (a *assignment) run(work context.Context) {
 		w.Done(slog.String("job", name), a.success)
 	}
 	// Without a confirmation, the next worker to get the job finds that nobody waits for it.
-	if err := a.delivery.Finish(context.WithoutCancel(work)); err != nil {
+	if err := a.delivery.Finish(farewell); err != nil {
 		w.Log.Debug("the server did not confirm the end of a job", "job", name, "error", err)
 	}
 }
@@ -119,7 +130,7 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 	if err := a.checkWanted(ctx); err != nil {
 		return reply{}, err
 	}
-	if err := a.checkTries(); err != nil {
+	if err := a.checkTries(ctx); err != nil {
 		return reply{}, err
 	}
 	var recipe convert.Recipe
@@ -170,11 +181,24 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 // job was the cause, no other should be blamed with it again.
 func (a *assignment) runsAlone() bool { return a.delivery.Count > 1 }
 
-// checkTries fails a job that too many workers have vanished with.
-func (a *assignment) checkTries() error {
-	w, lost := a.worker, a.delivery.Count-1
-	if lost == 0 {
+// checkTries fails a job that too many workers have vanished with. The server's count
+// includes deliveries that never arrived, so workers record the tries themselves.
+// To spare most jobs that cost, the first is only recorded if it is to be the last,
+// and is otherwise taken for granted.
+func (a *assignment) checkTries(ctx context.Context) error {
+	w, isFirst := a.worker, a.delivery.Count == 1
+	if isFirst && w.settings.Tries > 1 {
 		return nil
+	}
+	lost, err := a.delivery.RecordTry(ctx)
+	if err != nil {
+		w.Log.Debug("cannot record a try", "job", a.delivery.JobID.String(), "error", err)
+	}
+	if isFirst {
+		return nil
+	}
+	if w.settings.Tries > 1 {
+		lost++
 	}
 	w.redeliveries.Inc()
 	switch {

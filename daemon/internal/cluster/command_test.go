@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 
@@ -154,8 +155,8 @@ func TestJobFromAnotherLanguage(t *testing.T) {
 
 func TestShippedServerConfiguration(t *testing.T) {
 	options, err := server.ProcessConfigFile("../../../deploy/cluster/nats.conf")
-	if err != nil || !options.JetStream || options.MaxPayload != 8<<20 {
-		t.Errorf("got %+v (%v), want JetStream and messages of 8 MiB", options, err)
+	if err != nil || !options.JetStream || options.MaxPayload != 8<<20 || options.WriteDeadline < time.Minute {
+		t.Errorf("got %+v (%v), want JetStream, and messages of 8 MiB with the time to cross a slow link", options, err)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/channel"
+	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/execute"
 )
 
@@ -15,24 +16,15 @@ import (
 // the job may have just ended, with its answer still on the way.
 const checksUntilLost = 2
 
+// watchInterval is how late a sender may notice that its wait is over.
+const watchInterval = 100 * time.Millisecond
+
 // watchPool follows whether the pool has a server and workers, says so in the
 // log, and fails the pending jobs when either has been missing for too long.
 func (s *Sender) watchPool(ctx context.Context) {
 	var known capacity
 	var noWorkers, noAnswers, narrowWindow throttle
-	for {
-		_ = s.discovery.ping() // fails only without a server, which Ready reports
-		pause := s.pool.Heartbeat()
-		if s.Ready() != nil {
-			pause = min(pause, longestPause/2) // so that a new worker is noticed soon
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		case <-s.discovery.joined:
-			_ = sleep(ctx, 2*firstPause) // for the other workers' replies
-		}
+	for channel.Sleep(ctx, watchInterval, nil) {
 		if now := s.discovery.count(); now != known && now.workers > 0 {
 			known = now
 			noWorkers = throttle{}
@@ -45,7 +37,7 @@ func (s *Sender) watchPool(ctx context.Context) {
 		s.noteReadiness(problem)
 		if problem == nil {
 			s.reportSilence(&noAnswers)
-		} else if s.pool.Ready() == nil && noWorkers.allow() { // the pool logs its own problems
+		} else if s.pool.Ready() == nil && !s.discovery.mayHaveWorkers() && noWorkers.allow() { // the pool logs its own problems
 			known = capacity{}
 			s.log.Warn("waiting for workers", "error", problem)
 		}
@@ -63,7 +55,7 @@ func (s *Sender) noteReadiness(problem error) {
 	if problem == nil {
 		s.outage = time.Time{}
 	} else if s.outage.IsZero() {
-		s.outage = time.Now()
+		s.outage = time.Now().Add(-s.pool.Silence()) // a frozen server is noticed late
 	}
 }
 
@@ -73,13 +65,19 @@ func (s *Sender) checkGivenUp() error {
 	if err := s.pool.Alive(); err != nil {
 		return fmt.Errorf("%w: %w", execute.ErrUnavailable, err)
 	}
+	if s.settings.Wait == 0 {
+		return nil
+	}
+	if err := s.pool.CheckSilence(max(s.settings.Wait, pool.MinSilence)); err != nil {
+		return s.unavailable(err)
+	}
 	s.mutex.Lock()
 	outage := s.outage
 	s.mutex.Unlock()
-	if s.settings.Wait == 0 || outage.IsZero() || time.Since(outage) < s.settings.Wait {
+	if outage.IsZero() || time.Since(outage) < s.settings.Wait {
 		return nil
 	}
-	if problem := s.Ready(); problem != nil {
+	if problem := s.Ready(); problem != nil && (s.pool.Ready() != nil || !s.discovery.mayHaveWorkers()) {
 		return s.unavailable(problem)
 	}
 	return nil

@@ -115,19 +115,17 @@ func TestAnyMessageMayBeLost(t *testing.T) {
 		nth           int32
 	}{
 		{"creating the queue", "$JS.API.STREAM.CREATE." + jobStream, 1},
-		{"starting an upload", "$JS.API.DIRECT.GET." + imageStream, 1},
 		{"a chunk of the image", "$O.isingd_images.C.", 2},
 		{"the image's description", "$O.isingd_images.M.", 1},
 		{"the job", "isingd.jobs.", 1},
 		{"asking for a job", "$JS.API.CONSUMER.MSG.NEXT.", 1},
-		{"looking up the image", "$JS.API.DIRECT.GET." + imageStream, 2},
-		{"fetching the image", "$JS.API.CONSUMER.CREATE." + imageStream, 1},
-		{"starting to store the result", "$JS.API.DIRECT.GET." + resultStream, 1},
+		{"looking up the image", "$JS.API.DIRECT.GET." + imageStream, 1},
+		{"fetching the image", "$JS.API.DIRECT.GET." + imageStream, 3},
 		{"a chunk of the result", "$O.isingd_results.C.", 2},
 		{"the answer", "isingd.answers.", 2},
 		{"finishing the job", "$JS.ACK.", 1},
-		{"looking up the result", "$JS.API.DIRECT.GET." + resultStream, 2},
-		{"fetching the result", "$JS.API.CONSUMER.CREATE." + resultStream, 1},
+		{"looking up the result", "$JS.API.DIRECT.GET." + resultStream, 1},
+		{"fetching the result", "$JS.API.DIRECT.GET." + resultStream, 3},
 		{"cleaning up", "$JS.API.STREAM.PURGE.", 1},
 	} {
 		cases.Go(func() {
@@ -182,8 +180,11 @@ func TestClusterLosesItsLeader(t *testing.T) {
 	orders := r.placeMany(s, 12, storedSide, inlineSide)
 	r.untilStarted(g, 4)
 	leader := -1
+	_, js := r.client()
 	r.until("the queue has a leader", func() bool {
-		leader = slices.IndexFunc(cluster, func(s *natstest.Server) bool { return s.JetStreamIsStreamLeader("$G", jobStream) })
+		if queue, err := js.Stream(t.Context(), jobStream); err == nil {
+			leader = slices.IndexFunc(cluster, func(s *natstest.Server) bool { return s.Options.ServerName == queue.CachedInfo().Cluster.Leader })
+		}
 		return leader >= 0
 	})
 	cluster[leader].Stop()

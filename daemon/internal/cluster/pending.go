@@ -28,14 +28,14 @@ type pendingJob struct {
 	jobID  pool.JobID
 	abort  context.CancelCauseFunc
 
-	answers       chan []byte
-	lost          chan struct{}
-	stopListening func()
+	answers chan []byte
+	lost    chan struct{}
 
 	// These belong to the goroutine of Execute.
 	round    int // counts the submissions that the server must tell apart
 	upload   *refCounted[pipeline.Source, pool.Object]
-	mayQueue bool // the job may be in the queue
+	mayQueue bool   // the job may be in the queue
+	sequence uint64 // under which it is there, or 0 if that is not known
 
 	// These are guarded by the sender's mutex.
 	seen      time.Time // when the job was last known to exist; zero if it is not queued
@@ -43,34 +43,29 @@ type pendingJob struct {
 	submitErr error     // what keeps it out of the queue
 }
 
-// register starts listening for a task's answer.
-func (s *Sender) register(task execute.Task, abort context.CancelCauseFunc) (*pendingJob, error) {
+// register makes a task known, so that it is aborted if the sender gives up.
+func (s *Sender) register(task execute.Task, abort context.CancelCauseFunc) *pendingJob {
 	j := &pendingJob{
 		sender: s, task: task, abort: abort, jobID: pool.JobID{Sender: s.id, Job: s.nextName()},
 		answers: make(chan []byte, 1), lost: make(chan struct{}, 1),
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	var err error
-	j.stopListening, err = s.pool.Listen(j.jobID, j.receive)
-	if err != nil {
-		return nil, s.unavailable(err)
-	}
 	if len(s.pending) == 0 {
 		s.lastAnswer = time.Now()
 	}
 	s.pending[j.jobID] = j
-	return j, nil
+	return j
 }
 
 // unregister removes all that is left of a job.
 func (s *Sender) unregister(j *pendingJob) {
 	s.mutex.Lock()
 	delete(s.pending, j.jobID)
+	s.lastAnswer = time.Now() // its results may have taken long to fetch
 	s.mutex.Unlock()
-	j.stopListening()
 	if j.mayQueue {
-		s.pool.Withdraw(j.jobID)
+		s.pool.Withdraw(pool.Submission{JobID: j.jobID, Sequence: j.sequence})
 	}
 	j.dropUpload()
 	select {
@@ -83,6 +78,7 @@ func (s *Sender) unregister(j *pendingJob) {
 // receive takes a message from a worker. An empty one says that the job is running.
 func (j *pendingJob) receive(message []byte) {
 	s := j.sender
+	s.discovery.noteSign()
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if len(message) == 0 {
@@ -111,18 +107,19 @@ func (j *pendingJob) submit(ctx context.Context) error {
 		return err
 	}
 	buffer := s.buffers.Get().(*bytes.Buffer)
-	defer s.buffers.Put(buffer)
 	message, err := j.encode(ctx, buffer)
 	if err != nil {
 		return err
 	}
 	j.mayQueue = true
-	if err := s.pool.Submit(ctx, j.jobID, j.round, message); err != nil {
+	j.sequence, err = s.pool.Submit(ctx, j.jobID, j.round, s.settings.Window, message)
+	if err != nil {
 		if errors.Is(err, pool.ErrFull) {
 			j.round++ // the server may remember the refused round as seen
 		}
 		return err
 	}
+	s.buffers.Put(buffer) // not after an error, when the client may still be reading it
 	j.round++
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -134,8 +131,8 @@ func (j *pendingJob) submit(ctx context.Context) error {
 // page. A file of more pages is stored once, and a worker fetches and opens it once.
 const mostInlinePages = 8
 
-// encode returns the job's message, with the image in it if there is room and
-// in the object store if not. The message may use buffer.
+// encode returns the job's message, with the image in it if the server and the links
+// allow that, and in the object store if not. The message may use buffer.
 func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
 	task, room := j.task, j.sender.pool.MaxJob()
 	job := wire.Job{
@@ -147,7 +144,8 @@ func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 		return nil, execute.Classify(err)
 	}
 	size := task.Image.Size()
-	if int64(len(message))+size <= int64(room) && task.Info.Pages <= mostInlinePages {
+	fits := int64(len(message))+size <= int64(min(room, j.sender.pool.InlineLimit()))
+	if fits && j.upload == nil && task.Info.Pages <= mostInlinePages {
 		buffer.Reset()
 		buffer.Write(message)
 		buffer.Grow(int(size) + bytes.MinRead)

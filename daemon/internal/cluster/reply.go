@@ -22,11 +22,16 @@ import (
 // maxErrorText keeps a refusal that quotes its job within any message limit.
 const maxErrorText = 2000
 
+// pipeBuffer spares the many small writes of a result a change of goroutine each.
+const pipeBuffer = 64 << 10
+
 var errUnanswered = errors.New("cannot answer")
 
-// reply is an encoded answer, with the object that holds its body, if any.
+// reply is an encoded answer. Its results are in the message or in an object, if it has any.
 type reply struct {
+	answer  wire.Answer
 	message []byte
+	body    []byte // the end of message
 	stored  *pool.Object
 }
 
@@ -58,7 +63,7 @@ func (b *answerBody) Write(p []byte) (int, error) {
 func (*answerBody) Close() error { return nil }
 
 // answer solves an input and encodes the answer. Results too large for a message
-// go to the object store, for whose room it waits as long as the job is wanted.
+// go to the object store.
 func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, error) {
 	w := a.worker
 	held := w.buffers.Get().(*buffer.Capped)
@@ -78,25 +83,45 @@ func (a *assignment) answer(ctx context.Context, in *convert.Input) (reply, erro
 		return reply{}, &execute.Failure{Reason: execute.Crash, Message: "internal error: " + err.Error()}
 	}
 	isHeld := body.size == int64(len(held.Data))
-	if isHeld && int64(len(message))+body.size <= int64(w.pool.MaxMessage()) {
-		return reply{message: append(message, held.Data...)}, nil
+	switch {
+	case !isHeld:
+		return a.store(ctx, answer, body.size, func(name string) (pool.Object, error) { return a.solveIntoStore(ctx, *in, name, body.size) })
+	case int64(len(message))+body.size > int64(w.pool.MaxMessage()):
+		return a.storeHeld(ctx, answer, held.Data)
 	}
+	whole := append(message, held.Data...)
+	return reply{answer: answer, message: whole, body: whole[len(message):]}, nil
+}
+
+// fitToLinks moves results from the message to the object store, from where they
+// travel piece by piece, if this worker's link or the sender's is too slow for them.
+func (a *assignment) fitToLinks(ctx context.Context, r reply) (reply, error) {
+	if len(r.body) == 0 || a.delivery.MayAnswerWith(ctx, len(r.message)) {
+		return r, nil
+	}
+	return a.storeHeld(ctx, r.answer, r.body)
+}
+
+func (a *assignment) storeHeld(ctx context.Context, answer wire.Answer, body []byte) (reply, error) {
+	size := int64(len(body))
+	return a.store(ctx, answer, size, func(name string) (pool.Object, error) {
+		return a.worker.pool.Put(ctx, pool.Results, name, bytes.NewReader(body), size)
+	})
+}
+
+// store has put store the results, and waits for room as long as the job is wanted.
+func (a *assignment) store(ctx context.Context, answer wire.Answer, size int64, put func(name string) (pool.Object, error)) (reply, error) {
+	w := a.worker
 	for pause := firstPause; ; pause = longer(pause) {
-		var stored pool.Object
-		name := w.nextObjectName(a.delivery.JobID)
-		if isHeld {
-			stored, err = w.pool.Put(ctx, pool.Results, name, bytes.NewReader(held.Data), body.size)
-		} else {
-			stored, err = a.solveIntoStore(ctx, *in, name, body.size)
-		}
+		stored, err := put(w.nextObjectName(a.delivery.JobID))
 		switch {
 		case err == nil:
-			answer.Object = &wire.Object{Name: stored.Name, Size: body.size}
-			message, err = wire.Line(answer)
-			return reply{message, &stored}, err
+			answer.Object = &wire.Object{Name: stored.Name, Size: size}
+			message, err := wire.Line(answer)
+			return reply{message: message, stored: &stored}, err
 		case errors.Is(err, pool.ErrNeverFits):
 			return reply{}, &execute.Failure{Reason: execute.TooLarge, Message: "the results are " + err.Error()}
-		case w.storeNotice.allow():
+		case ctx.Err() == nil && w.storeNotice.allow():
 			w.Log.Warn("waiting to store a result", "job", a.delivery.JobID.String(), "error", err)
 		}
 		if sleep(ctx, pause) != nil {
@@ -117,7 +142,7 @@ func (a *assignment) solveIntoStore(ctx context.Context, in convert.Input, name 
 	reader, writer := io.Pipe()
 	defer reader.Close()
 	solving.Go(func() {
-		chunks := bufio.NewWriterSize(writer, pool.MaxChunk) // each write becomes a message
+		chunks := bufio.NewWriterSize(writer, pipeBuffer)
 		_, err := a.worker.converter.Convert(ctx, &in, &answerBody{to: chunks})
 		if err == nil {
 			err = chunks.Flush()
@@ -139,11 +164,11 @@ func (a *assignment) refusal(cause error) reply {
 }
 
 // send delivers an answer, waiting out an absence of the server until work
-// ends. Even then it makes one attempt.
-func (a *assignment) send(work context.Context, answer reply) error {
+// ends. Even then it makes one attempt, which ends with farewell.
+func (a *assignment) send(work, farewell context.Context, answer reply) error {
 	p := a.worker.pool
 	for pause := firstPause; ; pause = longer(pause) {
-		err := p.Answer(context.WithoutCancel(work), a.delivery.JobID, answer.message)
+		err := p.Answer(farewell, a.delivery.JobID, answer.message)
 		switch {
 		case err == nil:
 			return nil

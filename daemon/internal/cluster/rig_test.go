@@ -90,7 +90,7 @@ func (r *rig) sender(changes ...func(*SenderSettings)) *Sender {
 	for _, change := range changes {
 		change(&settings)
 	}
-	s, err := NewSender(settings, observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
+	s, err := NewSender(r.t.Context(), settings, observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -123,7 +123,7 @@ func (r *rig) worker(executor execute.Executor, changes ...func(*workerOptions))
 	for _, change := range changes {
 		change(&settings)
 	}
-	w, err := NewWorker(settings.WorkerSettings, convert.New(executor, execute.Limits{Workers: executor.Slots(), Budget: settings.Budget}), observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
+	w, err := NewWorker(r.t.Context(), settings.WorkerSettings, convert.New(executor, execute.Limits{Workers: executor.Slots(), Budget: settings.Budget}), observe.Reporter{Log: r.logger(), Metrics: observe.NewMetrics("test")})
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -189,6 +189,11 @@ func (r *rig) untilHolds(want uint64, streams ...string) {
 		}
 		return total == want
 	})
+}
+
+func (r *rig) state(stream string) jetstream.StreamState {
+	_, js := r.client()
+	return must(js.Stream(r.t.Context(), stream)).CachedInfo().State
 }
 
 func (r *rig) untilClean() {

@@ -10,6 +10,7 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,10 +82,11 @@ type Sender struct {
 }
 
 // NewSender connects to a pool. Its error means that a setting is wrong; a
-// missing server or worker shows in [Sender.Ready] instead.
-func NewSender(settings SenderSettings, reporter observe.Reporter) (*Sender, error) {
+// missing server or worker shows in [Sender.Ready] instead. The context only bounds
+// the first attempt to connect.
+func NewSender(ctx context.Context, settings SenderSettings, reporter observe.Reporter) (*Sender, error) {
 	log, metrics := reporter.Log, reporter.Metrics
-	p, err := openPool(settings.Pool, "sender", reporter)
+	p, err := openPool(ctx, settings.Pool, "sender", settings.Wait, reporter)
 	if err != nil {
 		return nil, err
 	}
@@ -95,23 +97,22 @@ func NewSender(settings SenderSettings, reporter observe.Reporter) (*Sender, err
 		resubmissions: metrics.Counter("nats_resubmissions_total", "Jobs submitted again because they were lost or handed back."),
 		refusals:      metrics.Counter("nats_queue_full_total", "Attempts to submit a job that a full queue or bucket refused."),
 	}
-	_, err = p.Listen(pool.Presence(s.id), func([]byte) {})
-	if err == nil {
-		s.discovery, err = newDiscovery(p, settings.Software, log)
-	}
-	if err != nil {
-		p.Close()
-		return nil, err
-	}
-	s.discovery.firstPing(settings.Window == 0)
+	s.discovery = newDiscovery(p, settings.Software, log)
+	s.discovery.firstPing(ctx, settings.Window == 0)
 	if settings.Window == 0 {
 		s.settings.Window = max(s.discovery.count().slots, 1)
 	}
 	s.window = semaphore.NewWeighted(int64(s.settings.Window))
 	metrics.Gauge("nats_workers", "Workers that answer the ping.", func() int { return s.discovery.count().workers })
 	metrics.Gauge("nats_worker_slots", "Jobs that those workers can run at once.", func() int { return s.discovery.count().slots })
-	ctx, stop := context.WithCancel(context.Background())
-	s.stop = stop
+	ctx, s.stop = context.WithCancel(context.Background())
+	s.background.Go(func() {
+		// It fails only on a closed connection, which Alive reports.
+		if stop, err := p.Listen(ctx, pool.Presence(s.id), func([]byte) {}); err == nil {
+			context.AfterFunc(ctx, stop)
+		}
+	})
+	s.background.Go(func() { s.discovery.run(ctx) })
 	s.background.Go(func() { s.watchPool(ctx) })
 	s.background.Go(func() { s.findLostJobs(ctx) })
 	s.background.Go(func() { p.CollectGarbage(ctx, func() bool { return true }) })
@@ -119,8 +120,8 @@ func NewSender(settings SenderSettings, reporter observe.Reporter) (*Sender, err
 }
 
 // openPool connects, and registers the metrics that senders and workers share.
-func openPool(settings pool.Settings, role string, reporter observe.Reporter) (*pool.Pool, error) {
-	p, err := pool.Open(settings, role, reporter.Log)
+func openPool(ctx context.Context, settings pool.Settings, role string, wait time.Duration, reporter observe.Reporter) (*pool.Pool, error) {
+	p, err := pool.Open(ctx, settings, role, wait, reporter.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -167,11 +168,13 @@ func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipelin
 	}
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	j, err := s.register(task, abort)
-	if err != nil {
-		return err
-	}
+	j := s.register(task, abort)
 	defer s.unregister(j)
+	stopListening, err := s.pool.Listen(ctx, j.jobID, j.receive)
+	if err != nil {
+		return cmp.Or(context.Cause(ctx), s.unavailable(err))
+	}
+	defer stopListening()
 
 	for submissions, pause := 1, firstPause; ; submissions, pause = submissions+1, longer(pause) {
 		err := s.submit(ctx, j)

@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
+	"github.com/isingd/isingd/daemon/internal/cluster/pool"
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/internal/testing/natstest"
 	"github.com/isingd/isingd/pipeline"
@@ -56,24 +57,56 @@ func TestImagesAroundTheMessageLimit(t *testing.T) {
 	r.untilClean()
 }
 
-func TestLargeMessagesSpareTheStoreIfTheQueueTakesThem(t *testing.T) {
+// A worker on a slow link could never receive it in one message.
+func TestLargeImageGoesThroughTheStoreWhateverTheServerAllows(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, natstest.Start(t, func(o *server.Options) { o.MaxPayload = 8 << 20 }).URL())
-	r.settings.Size = 3 << 19
 	s := r.sender()
-	fits := r.place(s, taskFor(t, padded(1, 5<<18)))
-	r.untilHolds(1, jobStream)
-	r.untilHolds(0, imageStream)
-	r.place(s, taskFor(t, padded(1, 3<<19))).expectFailure(execute.TooLarge, "--nats-size")
+	var orders []*order
+	for i := range 4 { // the link is soon known to be fast
+		orders = append(orders, r.place(s, taskFor(t, padded(i, 2*pool.MaxInline))))
+		r.untilHolds(uint64(i+1), jobStream)
+	}
+	if queued := r.state(jobStream).Bytes; queued > pool.MaxInline {
+		t.Errorf("the jobs take %d bytes", queued)
+	}
 	r.worker(local(1))
-	expectLocal(fits)
+	expectLocal(orders...)
+}
+
+func TestWithdrawnJobLeavesTheOthersWaiting(t *testing.T) {
+	r, _ := startRig(t)
+	r.settings.Lease = 10 * time.Minute // nothing would notice skipped jobs in time
+	orders := r.placeMany(r.sender(), 6, inlineSide)
+	r.untilHolds(6, jobStream)
+	orders[0].cancel()
+	r.untilHolds(5, jobStream)
+	if waiting := r.consumer().CachedInfo().NumPending; waiting != 5 {
+		t.Fatalf("%d jobs wait for a worker, want 5", waiting)
+	}
+	r.worker(local(1))
+	expectLocal(orders[1:]...)
+	r.untilClean()
+}
+
+func TestImageThatLostAChunkIsSentAgain(t *testing.T) {
+	r, _ := startRig(t)
+	orders := r.placeMany(r.sender(), 1, storedSide)
+	r.untilHolds(1, jobStream)
+	_, js := r.client()
+	if err := must(js.Stream(t.Context(), imageStream)).DeleteMsg(t.Context(), 2); err != nil {
+		t.Fatal(err)
+	}
+	r.worker(local(1))
+	expectLocal(orders...)
+	r.untilLogged("a chunk is missing")
 }
 
 func TestPagesOfOneFileTravelOnce(t *testing.T) {
 	r, _ := startRig(t)
 	s := r.sender()
 	conn, _ := r.client()
-	downloads, err := conn.SubscribeSync("$JS.API.CONSUMER.CREATE." + imageStream + ".>")
+	downloads, err := conn.SubscribeSync("$JS.API.DIRECT.GET." + imageStream + ".>") // each looks up the description
 	err = errors.Join(err, conn.Flush())
 	if err != nil {
 		t.Fatal(err)

@@ -23,6 +23,14 @@ import (
 	"github.com/isingd/isingd/internal/buffer"
 )
 
+const (
+	// unsentPerSlot lets answers travel while the next jobs run, but not pile up.
+	unsentPerSlot = 2 * pool.MaxInline
+	// farewellTime is how long a stopping worker waits for a job that it has asked
+	// for, and after the drain for the server to take back the others.
+	farewellTime = pool.MinSilence
+)
+
 var errStopping = errors.New("the worker is stopping")
 
 // WorkerSettings configures a [Worker]. Its limits hold whatever a job asks for.
@@ -57,6 +65,7 @@ type Worker struct {
 	slots   chan struct{} // holds a token for each slot in use
 	busy    atomic.Int64  // the slots that have a job
 	images  *imageCache
+	unsent  *semaphore.Weighted // the bytes of answers whose slots have gone to other jobs
 	models  wire.ModelCache
 	buffers sync.Pool // of *buffer.Capped, for results
 	held    sync.Map  // the set of pool.Submissions that are here
@@ -66,9 +75,10 @@ type Worker struct {
 }
 
 // NewWorker connects to a pool. Its error means that a setting is wrong; a
-// missing server shows in [Worker.Ready] instead.
-func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter observe.Reporter) (*Worker, error) {
-	p, err := openPool(settings.Pool, "worker", reporter)
+// missing server shows in [Worker.Ready] instead. The context only bounds the first
+// attempt to connect.
+func NewWorker(ctx context.Context, settings WorkerSettings, converter *convert.Converter, reporter observe.Reporter) (*Worker, error) {
+	p, err := openPool(ctx, settings.Pool, "worker", 0, reporter)
 	if err != nil {
 		return nil, err
 	}
@@ -78,13 +88,10 @@ func NewWorker(settings WorkerSettings, converter *convert.Converter, reporter o
 		id:           host + "-" + nuid.Next()[:8],
 		slots:        make(chan struct{}, converter.Executor.Slots()),
 		images:       &imageCache{pool: p, memory: semaphore.NewWeighted(int64(converter.Limits.Budget))},
+		unsent:       semaphore.NewWeighted(int64(converter.Executor.Slots()) * unsentPerSlot),
 		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
 		redeliveries: reporter.Metrics.Counter("nats_redeliveries_total", "Jobs taken after another worker's lease on them ran out."),
 		abandoned:    reporter.Metrics.Counter("nats_jobs_abandoned_total", "Jobs dropped because their sender no longer waited for them."),
-	}
-	if err := p.AnswerPings(w.describe); err != nil {
-		p.Close()
-		return nil, err
 	}
 	reporter.Metrics.Gauge("nats_slots", "Jobs that this worker can run at once.", converter.Executor.Slots)
 	reporter.Metrics.Gauge("nats_slots_busy", "Jobs that this worker is fetching or computing.", func() int { return int(w.busy.Load()) })
@@ -127,6 +134,7 @@ func (w *Worker) Run(intake, work context.Context) error {
 	defer abort()
 	defer context.AfterFunc(intake, func() { w.draining.Store(true) })()
 
+	go w.pool.AnswerPings(work, w.describe)
 	// While there are jobs, their senders collect the garbage, and they are fewer.
 	go w.pool.CollectGarbage(work, func() bool { return w.pool.Depth() == pool.Depth{} })
 
@@ -161,7 +169,9 @@ func (w *Worker) take(ctx context.Context) *assignment {
 	var delivery *pool.Delivery
 	if ctx.Err() == nil { // select picks at random if both cases were ready
 		var err error
-		delivery, err = w.pool.Next()
+		pull, cancel := outlast(ctx)
+		defer cancel()
+		delivery, err = w.pool.Next(pull)
 		if err != nil {
 			_ = sleep(ctx, longestPause/4) // the pool logs what is wrong
 		}
@@ -175,6 +185,16 @@ func (w *Worker) take(ctx context.Context) *assignment {
 	}
 	<-w.slots
 	return nil
+}
+
+// outlast returns a context that ends farewellTime after ctx.
+func outlast(ctx context.Context) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	detach := context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, cancel) })
+	return longer, func() {
+		detach()
+		cancel()
+	}
 }
 
 func (w *Worker) nextObjectName(id pool.JobID) string {

@@ -17,6 +17,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/execute"
 	"github.com/isingd/isingd/internal/bytesize"
 	"github.com/isingd/isingd/internal/testing/clitest"
+	"github.com/isingd/isingd/internal/testing/natstest"
 	"github.com/isingd/isingd/pipeline"
 )
 
@@ -32,12 +33,22 @@ func (r *rig) consumer() (consumer jetstream.Consumer) {
 	return consumer
 }
 
-// vanishWithJob does what the server sees of a worker that is killed.
-func (r *rig) vanishWithJob() {
+// loseDelivery has the server send a job that reaches no worker.
+func (r *rig) loseDelivery() {
 	r.t.Helper()
 	if _, err := r.consumer().Next(jetstream.FetchMaxWait(clitest.Patience)); err != nil {
 		r.t.Fatal(err)
 	}
+}
+
+// vanishWithJob starts a job on a worker, and then cuts that off from the server.
+func (r *rig) vanishWithJob(server *natstest.Server, changes ...func(*workerOptions)) {
+	r.t.Helper()
+	link, g := server.Through(natstest.Shape{}), newGate(1)
+	w := r.worker(g, append(changes, func(s *workerOptions) { s.Pool.URL = link.URL() })...)
+	r.untilStarted(g, 1)
+	r.t.Cleanup(link.Freeze())
+	w.stop()
 }
 
 func TestWorkerTakesOnlyWhatItCanRun(t *testing.T) {
@@ -170,10 +181,10 @@ func TestJobBeyondTheDrainIsHandedBackWithoutBlame(t *testing.T) {
 }
 
 func TestJobOfADeadWorkerRunsAloneOnAnother(t *testing.T) {
-	r, _ := startRig(t)
+	r, server := startRig(t)
 	r.hurry()
 	orders := r.placeMany(r.sender(), 1, storedSide)
-	r.vanishWithJob()
+	r.vanishWithJob(server)
 	g := newGate(2).open()
 	r.worker(g)
 	expectLocal(orders...)
@@ -184,18 +195,42 @@ func TestJobOfADeadWorkerRunsAloneOnAnother(t *testing.T) {
 }
 
 func TestJobThatKillsWorkersIsFailed(t *testing.T) {
-	r, _ := startRig(t)
-	r.hurry()
-	poison := r.placeMany(r.sender(), 1, storedSide)[0]
-	r.vanishWithJob()
-	r.vanishWithJob()
-	g := newGate(1)
-	r.worker(g, func(s *workerOptions) { s.Tries = 2 })
-	poison.expectFailure(execute.Crash, "a worker died", "tries")
-	if tasks, _ := g.seen(); len(tasks) != 0 {
-		t.Error("the job was run once more")
+	t.Parallel()
+	for tries := 1; tries <= 3; tries++ {
+		t.Run(fmt.Sprint(tries), func(t *testing.T) {
+			r, server := startRig(t)
+			r.hurry()
+			limit := func(s *workerOptions) { s.Tries = tries }
+			poison := r.placeMany(r.sender(), 1, storedSide)[0]
+			for range tries {
+				r.vanishWithJob(server, limit)
+			}
+			g := newGate(1)
+			r.worker(g, limit)
+			poison.expectFailure(execute.Crash, "a worker died", fmt.Sprint(tries, " tries"))
+			if tasks, _ := g.seen(); len(tasks) != 0 {
+				t.Error("the job was run once more")
+			}
+			r.untilClean()
+		})
 	}
-	r.untilClean()
+}
+
+func TestJobThatReachedNoWorkerIsNotACrash(t *testing.T) {
+	t.Parallel()
+	for tries := 1; tries <= 2; tries++ {
+		t.Run(fmt.Sprint(tries), func(t *testing.T) {
+			r, _ := startRig(t)
+			r.hurry()
+			orders := r.placeMany(r.sender(), 1, inlineSide)
+			for range tries + 1 {
+				r.loseDelivery()
+			}
+			r.worker(local(1), func(s *workerOptions) { s.Tries = tries })
+			expectLocal(orders...)
+			r.untilClean()
+		})
+	}
 }
 
 func TestWorkerClearsAwayAfterASenderThatVanished(t *testing.T) {
@@ -252,14 +287,7 @@ func TestMalformedJobsGetClearErrors(t *testing.T) {
 		if _, err := js.Publish(t.Context(), fmt.Sprint("isingd.jobs.script.", i), append([]byte(c.line+"\n"), picture(1, 8)...)); err != nil {
 			t.Fatal(err)
 		}
-		var message []byte
-		for len(message) == 0 {
-			m, err := answers.NextMsg(clitest.Patience)
-			if err != nil {
-				t.Fatal(err)
-			}
-			message = m.Data
-		}
+		message := nextAnswer(t, answers)
 		answer, _, err := wire.ParseAnswer(message)
 		if err != nil || answer.Error == nil || answer.Error.Reason != c.reason {
 			t.Fatalf("%s: got %s (%v), want reason %s", c.line, message, err, c.reason)

@@ -6,7 +6,6 @@ import (
 	"net"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/isingd/isingd/internal/testing/filetest"
 )
@@ -18,31 +17,13 @@ func (s *Server) Lossy(lose func(subject string) bool) string {
 	s.t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	filetest.Must(s.t, err)
-	var accepting sync.WaitGroup
-	s.t.Cleanup(func() {
-		listener.Close()
-		accepting.Wait()
-	})
-	accepting.Go(func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			go relay(client, s.Addr().String(), lose)
-		}
-	})
+	s.t.Cleanup(func() { listener.Close() })
+	go serve(listener, address(s.Options.Port), func(client, server net.Conn) { relay(client, server, lose) })
 	return "nats://" + listener.Addr().String()
 }
 
 // relay runs until either side closes its connection.
-func relay(client net.Conn, address string, lose func(subject string) bool) {
-	defer client.Close()
-	server, err := net.Dial("tcp", address)
-	if err != nil {
-		return
-	}
-	defer server.Close()
+func relay(client, server net.Conn, lose func(subject string) bool) {
 	go func() {
 		_, _ = io.Copy(client, server)
 		client.Close()

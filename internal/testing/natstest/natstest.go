@@ -46,12 +46,11 @@ func Launch(options *server.Options) (*server.Server, error) {
 
 // Server is a server that can be stopped and started again at its address.
 type Server struct {
-	*server.Server
-
 	// Options take effect at the next [Server.Restart].
 	Options *server.Options
 
-	t testing.TB
+	t    testing.TB
+	stop func()
 }
 
 // Start runs a server until the test ends. Each change is applied to its options.
@@ -68,20 +67,38 @@ func Start(t testing.TB, changes ...func(*server.Options)) *Server {
 }
 
 // URL returns the server's address, whether it runs or not.
-func (s *Server) URL() string { return fmt.Sprintf("nats://127.0.0.1:%d", s.Options.Port) }
+func (s *Server) URL() string { return "nats://" + address(s.Options.Port) }
 
 // Stop ends the server and waits for that.
-func (s *Server) Stop() {
-	s.Shutdown()
-	s.WaitForShutdown()
-}
+func (s *Server) Stop() { s.stop() }
 
 // Restart starts a stopped server.
 func (s *Server) Restart() {
 	s.t.Helper()
-	var err error
-	s.Server, err = Launch(s.Options)
+	if program := os.Getenv(programVariable); program != "" {
+		if o := s.Options; o.Username != "" || o.Authorization != "" || o.TrustedOperators != nil || o.TLSConfig != nil {
+			s.t.Skip("only the server that is compiled in can be guarded")
+		}
+		process, err := runProgram(program, s.Options)
+		filetest.Must(s.t, err)
+		s.stop = process.Kill
+		return
+	}
+	running, err := Launch(s.Options)
 	filetest.Must(s.t, err)
+	s.stop = func() {
+		running.Shutdown()
+		running.WaitForShutdown()
+	}
+}
+
+// Through returns a link to the server, which lasts until the test ends.
+func (s *Server) Through(shape Shape) *Link {
+	s.t.Helper()
+	link, err := NewLink(address(s.Options.Port), shape)
+	filetest.Must(s.t, err)
+	s.t.Cleanup(link.Close)
+	return link
 }
 
 // Cluster is servers that share their streams.
@@ -96,7 +113,7 @@ func StartCluster(t testing.TB, n int, changes ...func(*server.Options)) Cluster
 	var routes []*url.URL
 	for i := range n {
 		ports = append(ports, freePort())
-		routes = append(routes, &url.URL{Scheme: "nats", Host: fmt.Sprint("127.0.0.1:", ports[i])})
+		routes = append(routes, &url.URL{Scheme: "nats", Host: address(ports[i])})
 	}
 	var cluster Cluster
 	for i, port := range ports {
@@ -136,7 +153,7 @@ var portsTried atomic.Int64
 func freePort() int {
 	for range portCount {
 		port := lowestPort + (os.Getpid()*portBlock+int(portsTried.Add(1)))%portCount
-		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+		if listener, err := net.Listen("tcp", address(port)); err == nil {
 			listener.Close()
 			return port
 		}

@@ -55,6 +55,11 @@ func Spawn(store string, port, maxPayload int) (*Process, error) {
 	if port == 0 {
 		port = freePort()
 	}
+	if program := os.Getenv(programVariable); program != "" {
+		options := Options(store)
+		options.Port, options.MaxPayload = port, int32(maxPayload)
+		return runProgram(program, options)
+	}
 	p := &Process{Command: exec.Command(self)}
 	p.Command.Env = append(os.Environ(), storeVariable+"="+store, portVariable+"="+strconv.Itoa(port), sizeVariable+"="+strconv.Itoa(maxPayload))
 	p.Command.Stderr = os.Stderr
@@ -76,7 +81,7 @@ func Spawn(store string, port, maxPayload int) (*Process, error) {
 }
 
 // URL returns the server's address.
-func (p *Process) URL() string { return fmt.Sprintf("nats://127.0.0.1:%d", p.Port) }
+func (p *Process) URL() string { return "nats://" + address(p.Port) }
 
 // Kill ends the server with SIGKILL and waits for that.
 func (p *Process) Kill() {

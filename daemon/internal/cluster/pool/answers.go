@@ -3,6 +3,7 @@ package pool
 import (
 	"context"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -21,19 +22,91 @@ const sendersReconnectIn = 2
 // routingDelay is how long a cluster may take to spread a subscription.
 const routingDelay = 100 * time.Millisecond
 
+// Answers are pushed to their sender, so many at once could be more than its link
+// takes. A worker therefore offers a large one first, and uses the object store unless
+// the sender accepts. Both are headers, which other senders and workers ignore.
+const (
+	// offerAboveHeader, on a job, is the size above which its answer must be offered.
+	offerAboveHeader = "Isingd-Offer-Above"
+	// offerHeader, on an empty message to the sender, is the size of the answer.
+	offerHeader = "Isingd-Offer"
+	// accepted is the reply to an offer for which the link has room.
+	accepted = "send"
+	// unofferedBytes is shared among a sender's jobs, whose answers may all come at once.
+	unofferedBytes = MaxInline
+)
+
+// sizeIn returns a header's number, or 0 if it has none.
+func sizeIn(header nats.Header, name string) int {
+	size, _ := strconv.Atoi(header.Get(name))
+	return max(size, 0)
+}
+
 // Listen passes the answers to a job to handle, one at a time, until stop is
 // called. Workers take the subscription as the sign that the job is wanted.
-func (p *Pool) Listen(id JobID, handle func(message []byte)) (stop func(), err error) {
-	subscription, err := p.conn.Subscribe(p.answerSubject(id), func(m *nats.Msg) { handle(m.Data) })
+func (p *Pool) Listen(ctx context.Context, id JobID, handle func(message []byte)) (stop func(), err error) {
+	var expected *transfer // the answer whose offer was accepted
+	receive := func(m *nats.Msg) {
+		if size := sizeIn(m.Header, offerHeader); size > 0 {
+			expected = p.considerOffer(m, size)
+		} else if len(m.Data) > 0 {
+			expected.end(true)
+		}
+		handle(m.Data)
+	}
+	// The client blocks while it tries a server that is frozen, so it is called
+	// where nobody has to wait for it.
+	subscribed, stopped := make(chan error, 1), make(chan struct{})
+	go func() {
+		subscription, err := p.conn.Subscribe(p.answerSubject(id), receive)
+		subscribed <- err
+		if err == nil {
+			<-stopped
+			// Draining lets handle see answers that are under way, and clean up after them.
+			_ = subscription.Drain() // fails only on a closed connection
+		}
+	}()
+	select {
+	case err = <-subscribed:
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
 	if err != nil {
+		close(stopped)
 		return nil, err
 	}
 	p.listening.Store(id, nil)
 	return func() {
 		p.listening.Delete(id)
-		// Draining lets handle see answers that are under way, and clean up after them.
-		_ = subscription.Drain() // fails only on a closed connection
+		close(stopped)
 	}, nil
+}
+
+// considerOffer replies to an offer, and returns the room that it has set aside.
+func (p *Pool) considerOffer(offer *nats.Msg, size int) *transfer {
+	var reply []byte
+	t := p.link.down.tryBegin(int64(size))
+	if t != nil {
+		reply = []byte(accepted)
+		time.AfterFunc(requestTimeout, func() { t.end(false) }) // the worker may die
+	}
+	_ = offer.Respond(reply) // without a reply the worker uses the store
+	return t
+}
+
+// MayAnswerWith reports whether an answer of that size can go in one message, as far
+// as the links of this worker and of the job's sender are concerned.
+func (d *Delivery) MayAnswerWith(ctx context.Context, size int) bool {
+	p := d.pool
+	if size > p.InlineLimit() {
+		return false
+	}
+	if d.offerAbove == 0 || size <= d.offerAbove {
+		return true
+	}
+	offer := &nats.Msg{Subject: p.answerSubject(d.JobID), Header: nats.Header{offerHeader: {strconv.Itoa(size)}}}
+	reply, err := request(ctx, p, func(ctx context.Context) (*nats.Msg, error) { return p.conn.RequestMsgWithContext(ctx, offer) })
+	return err == nil && string(reply.Data) == accepted
 }
 
 // Answer sends a message to whoever listens for the job. An empty message only
@@ -66,46 +139,35 @@ func (p *Pool) reconnectedWithin(heartbeats time.Duration) bool {
 // request that has no subscriber before it reads on, so once a flush has
 // returned, the refusal is either here or will never come.
 func (p *Pool) publishToListener(ctx context.Context, subject string, message []byte) error {
-	if !p.connected.Load() {
-		return p.disconnected()
-	}
-	refusals, err := p.conn.SubscribeSync(p.conn.NewInbox())
-	if err != nil {
+	if err := p.checkLink(); err != nil {
 		return err
 	}
-	defer func() { _ = refusals.Unsubscribe() }() // fails only on a closed connection
-	if err := p.conn.PublishRequest(subject, refusals.Subject, message); err != nil {
-		return err
+	publish := func(ctx context.Context) (bool, error) { return p.publishAndFlush(ctx, subject, message) }
+	var heard bool
+	var err error
+	if len(message) == 0 {
+		heard, err = request(ctx, p, publish) // it must not wait for room
+	} else {
+		heard, err = paced(ctx, p, p.link.up, len(message), publish)
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	if err := p.conn.FlushWithContext(ctx); err != nil {
-		return err
-	}
-	if _, err := refusals.NextMsg(0); errors.Is(err, nats.ErrNoResponders) {
+	if err == nil && !heard {
 		return ErrUnwanted
 	}
-	return nil
-}
-
-func (p *Pool) pingSubject() string { return p.settings.Name + ".workers" }
-
-// AnswerPings answers pings with what describe returns.
-func (p *Pool) AnswerPings(describe func() []byte) error {
-	_, err := p.conn.Subscribe(p.pingSubject(), func(m *nats.Msg) {
-		_ = m.Respond(describe()) // the next ping asks again
-	})
 	return err
 }
 
-// PingWorkers returns a function that asks every worker to describe itself. The
-// descriptions go to handle, one at a time, whenever they arrive.
-func (p *Pool) PingWorkers(handle func(description []byte)) (call func() error, err error) {
-	inbox := p.conn.NewInbox()
-	_, err = p.conn.Subscribe(inbox, func(m *nats.Msg) {
-		if len(m.Data) > 0 {
-			handle(m.Data)
-		}
-	})
-	return func() error { return p.conn.PublishRequest(p.pingSubject(), inbox, nil) }, err
+func (p *Pool) publishAndFlush(ctx context.Context, subject string, message []byte) (heard bool, err error) {
+	refusals, err := p.conn.SubscribeSync(p.conn.NewInbox())
+	if err != nil {
+		return false, err
+	}
+	defer func() { _ = refusals.Unsubscribe() }() // fails only on a closed connection
+	if err := p.conn.PublishRequest(subject, refusals.Subject, message); err != nil {
+		return false, err
+	}
+	if err := p.flush(ctx); err != nil {
+		return false, err
+	}
+	_, err = refusals.NextMsg(0)
+	return !errors.Is(err, nats.ErrNoResponders), nil
 }

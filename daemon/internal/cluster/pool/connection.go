@@ -6,8 +6,10 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,38 +18,52 @@ import (
 	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
-func (p *Pool) connect(urls, role string) error {
+// inboxLength is ample for an inbox of one reply. The default takes 512 KiB.
+const inboxLength = 16
+
+// minServerVersion is the first with the requests that the pool is built on.
+var minServerVersion = []int{2, 9}
+
+// connect tries each server once, and leaves further attempts to the client.
+func (p *Pool) connect(ctx context.Context, urls, role string) error {
 	security, err := p.settings.securityOptions()
 	if err != nil {
 		return err
 	}
 	options := append(security,
 		nats.Name("isingd "+role),
-		nats.Timeout(requestTimeout),
+		nats.SetCustomDialer(p.link),
+		nats.Timeout(p.link.dialTimeout),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(retryPause),
 		nats.ReconnectJitter(retryPause, 2*retryPause),
 		nats.IgnoreAuthErrorAbort(), // credentials may be mended while we run
 		nats.ReconnectBufSize(-1),   // fail at once instead of sending stale messages later
-		nats.PingInterval(requestTimeout),
-		nats.FlusherTimeout(2*requestTimeout),
+		// The link judges whether the server is alive. Pings and writes may take any time.
+		nats.PingInterval(pingInterval),
+		nats.MaxPingsOutstanding(math.MaxInt32),
+		nats.FlusherTimeout(0),
+		nats.SyncQueueLen(inboxLength),
 		nats.ReconnectOnFlusherError(),
 		nats.NoCallbacksAfterClientClose(),
-		nats.ConnectHandler(func(*nats.Conn) { p.noteConnection() }),
+		nats.ConnectHandler(p.noteConnection),
 		nats.ClosedHandler(p.noteClosure),
-		nats.ReconnectHandler(func(*nats.Conn) { p.noteReconnection() }),
+		nats.ReconnectHandler(p.noteReconnection),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { p.noteDisconnection(err) }),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { p.noteDisconnection(err) }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { p.noteServerError(err) }),
 	)
+	defer context.AfterFunc(ctx, p.link.close)() // nothing else ends a handshake
 	p.conn, err = nats.Connect(urls, options...)
 	if err == nil {
-		p.connected.Store(true)
+		p.noteConnection(p.conn)
 		return nil
 	}
 	if !isRefusal(err) {
-		p.connectErr = err
+		p.noteDisconnection(err)
+		p.link.postponed.Store(true) // or the client would first wait for each server once more
 		p.conn, err = nats.Connect(urls, append(options, nats.RetryOnFailedConnect(true))...)
+		p.link.postponed.Store(false)
 	}
 	if _, quotesURL := errors.AsType[*url.Error](err); quotesURL {
 		err = errors.New("the URL is malformed")
@@ -73,7 +89,22 @@ func isUnauthorized(err error) bool {
 	return strings.Contains(text, nats.AUTHORIZATION_ERR) || strings.Contains(text, "authentication") && !strings.Contains(text, "timeout")
 }
 
-func (p *Pool) noteConnection() {
+// checkVersion refuses a server that is too old for a pool.
+func (p *Pool) checkVersion() error {
+	version := p.serverVersion.Load()
+	var major, minor int
+	if version == nil {
+		return nil
+	}
+	if _, err := fmt.Sscanf(*version, "%d.%d", &major, &minor); err == nil && slices.Compare([]int{major, minor}, minServerVersion) < 0 {
+		return fmt.Errorf("the NATS server at %s has version %q, and isingd needs %d.%d or later", p.servers, *version, minServerVersion[0], minServerVersion[1])
+	}
+	return nil
+}
+
+func (p *Pool) noteConnection(conn *nats.Conn) {
+	p.maxPayload.Store(conn.MaxPayload())
+	p.serverVersion.Store(new(conn.ConnectedServerVersion()))
 	p.connected.Store(true)
 	p.Recheck()
 }
@@ -84,34 +115,25 @@ func (p *Pool) noteClosure(conn *nats.Conn) {
 	p.noteDisconnection(err)
 }
 
-func (p *Pool) noteReconnection() {
+func (p *Pool) noteReconnection(conn *nats.Conn) {
 	p.mutex.Lock()
 	p.reconnected = time.Now()
 	p.mutex.Unlock()
-	p.noteConnection()
+	p.noteConnection(conn)
 }
 
 func (p *Pool) noteDisconnection(err error) {
 	p.connected.Store(false)
+	p.link.up.reset()
+	p.link.down.reset()
 	p.mutex.Lock()
-	p.connectErr = err
+	if !errors.Is(err, errPostponed) {
+		p.connectErr = err
+	}
 	p.endSession()
 	p.session, p.endSession = context.WithCancel(context.Background())
 	p.mutex.Unlock()
 	channel.Notify(p.wake)
-}
-
-// request bounds an exchange with the server. It ends early if the connection
-// breaks, since the reply can then never come.
-func (p *Pool) request(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	detach := context.AfterFunc(p.session, cancel)
-	return ctx, func() {
-		detach()
-		cancel()
-	}
 }
 
 func (p *Pool) noteServerError(err error) {

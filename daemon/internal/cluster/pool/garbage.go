@@ -3,6 +3,7 @@ package pool
 import (
 	"context"
 	"errors"
+	"maps"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -58,22 +59,26 @@ func (p *Pool) removeFinished(ctx context.Context, before uint64) (uint64, error
 	if err := p.Ready(); err != nil {
 		return 0, err
 	}
-	ctx, cancel := p.request(ctx)
-	defer cancel()
-	queue, err := p.js.Stream(ctx, p.queueName())
-	if err != nil {
-		return 0, err
-	}
-	consumer, err := queue.Consumer(ctx, consumerName)
+	consumer, err := p.consumer(ctx)
 	if err != nil {
 		return 0, err
 	}
 	now := consumer.CachedInfo().AckFloor.Stream
 	last := min(before, now) // the queue may have been created anew
-	if state := queue.CachedInfo().State; state.Msgs > 0 && state.FirstSeq <= last {
-		err = queue.Purge(ctx, jetstream.WithPurgeSequence(last+1))
+	// After a purge, server 2.9 would forget the leases of the jobs that are running.
+	for {
+		queue, err := p.stream(ctx, p.queueName())
+		if err != nil {
+			return now, err
+		}
+		state := queue.CachedInfo().State
+		if state.Msgs == 0 || state.FirstSeq > last {
+			return now, nil
+		}
+		if err := p.deleteMessage(ctx, queue, state.FirstSeq); err != nil {
+			return now, err
+		}
 	}
-	return now, err
 }
 
 func (p *Pool) findOrphans(ctx context.Context, b Bucket, found orphans) error {
@@ -81,22 +86,17 @@ func (p *Pool) findOrphans(ctx context.Context, b Bucket, found orphans) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := p.request(ctx)
-	defer cancel()
-	stream, err := p.js.Stream(ctx, p.bucketStream(b))
-	if err != nil || stream.CachedInfo().State.Msgs == 0 {
+	prefix := p.chunkSubject(Object{Bucket: b})
+	undescribed, err := p.subjects(ctx, p.bucketStream(b), ">")
+	if len(undescribed) == 0 {
 		return err
 	}
-	prefix := "$O." + p.bucketName(b) + ".C."
-	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(prefix+"*"))
-	if err != nil {
-		return err
-	}
-	objects, err := layout.buckets[b].store.List(ctx)
+	maps.DeleteFunc(undescribed, func(subject string, _ uint64) bool { return !strings.HasPrefix(subject, prefix) })
+	objects, err := request(ctx, p, func(ctx context.Context) ([]*jetstream.ObjectInfo, error) { return layout.buckets[b].store.List(ctx) })
 	if err != nil && !errors.Is(err, jetstream.ErrNoObjectsFound) {
 		return err
 	}
-	undescribed, gone := info.State.Subjects, map[string]bool{}
+	gone := map[string]bool{}
 	for _, object := range objects {
 		delete(undescribed, prefix+object.NUID)
 		sender, rest, _ := strings.Cut(object.Name, ".")

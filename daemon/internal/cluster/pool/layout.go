@@ -30,11 +30,10 @@ func hasCode(err error, code jetstream.ErrorCode) bool {
 // layout holds the handles of what exists on the server. It is never changed
 // once built.
 type layout struct {
-	queue    jetstream.Stream
-	consumer jetstream.Consumer
-	size     int64 // of the queue; negative if unlimited
-	lease    time.Duration
-	buckets  map[Bucket]bucket
+	queue   jetstream.Stream
+	size    int64 // of the queue; negative if unlimited
+	lease   time.Duration
+	buckets map[Bucket]bucket
 }
 
 type bucket struct {
@@ -45,13 +44,40 @@ type bucket struct {
 
 func (p *Pool) queueName() string { return p.settings.Name + "_jobs" }
 
+// stream returns a handle of its own, with the stream's present state.
+func (p *Pool) stream(ctx context.Context, name string) (jetstream.Stream, error) {
+	return request(ctx, p, func(ctx context.Context) (jetstream.Stream, error) { return p.js.Stream(ctx, name) })
+}
+
+// subjects counts the messages of a stream on each subject that matches filter.
+func (p *Pool) subjects(ctx context.Context, name, filter string) (map[string]uint64, error) {
+	stream, err := p.stream(ctx, name) // Info writes to its handle
+	if err != nil || stream.CachedInfo().State.Msgs == 0 {
+		return nil, err
+	}
+	info, err := request(ctx, p, func(ctx context.Context) (*jetstream.StreamInfo, error) {
+		return stream.Info(ctx, jetstream.WithSubjectFilter(filter))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return info.State.Subjects, nil
+}
+
+// consumer returns the workers' consumer, with its present state.
+func (p *Pool) consumer(ctx context.Context) (jetstream.Consumer, error) {
+	return request(ctx, p, func(ctx context.Context) (jetstream.Consumer, error) {
+		return p.js.Consumer(ctx, p.queueName(), consumerName)
+	})
+}
+
 // setUp binds to the queue, the consumer and the buckets, and creates those
 // that are missing. Any number of processes may do so at once.
 func (p *Pool) setUp(ctx context.Context) error {
 	s := p.settings
-	queue, err := p.js.Stream(ctx, p.queueName())
+	queue, err := p.stream(ctx, p.queueName())
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		queue, err = p.js.CreateStream(ctx, jetstream.StreamConfig{
+		config := jetstream.StreamConfig{
 			Name:        p.queueName(),
 			Description: "isingd: jobs that wait for a worker",
 			Subjects:    []string{p.jobSubject(JobID{"*", "*"})},
@@ -60,14 +86,15 @@ func (p *Pool) setUp(ctx context.Context) error {
 			MaxBytes:    int64(s.Size),
 			MaxAge:      s.Expiry,
 			Replicas:    s.Replicas,
-		})
+		}
+		queue, err = request(ctx, p, func(ctx context.Context) (jetstream.Stream, error) { return p.js.CreateStream(ctx, config) })
 	}
 	if err != nil {
 		return fmt.Errorf("stream %s: %w", p.queueName(), err)
 	}
-	consumer, err := queue.Consumer(ctx, consumerName)
+	consumer, err := p.consumer(ctx)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
-		consumer, err = queue.CreateConsumer(ctx, jetstream.ConsumerConfig{
+		config := jetstream.ConsumerConfig{
 			Durable:       consumerName,
 			AckPolicy:     jetstream.AckExplicitPolicy,
 			AckWait:       s.Lease,
@@ -76,13 +103,14 @@ func (p *Pool) setUp(ctx context.Context) error {
 			// Workers count the deliveries. If the server did, a spent job
 			// would stay in the queue and its sender would never receive why.
 			MaxDeliver: -1,
-		})
+		}
+		consumer, err = request(ctx, p, func(ctx context.Context) (jetstream.Consumer, error) { return queue.CreateConsumer(ctx, config) })
 	}
 	if err != nil {
 		return fmt.Errorf("consumer %s of stream %s: %w", consumerName, p.queueName(), err)
 	}
 	found := &layout{
-		queue: queue, consumer: consumer, buckets: map[Bucket]bucket{},
+		queue: queue, buckets: map[Bucket]bucket{},
 		size: queue.CachedInfo().Config.MaxBytes, lease: consumer.CachedInfo().Config.AckWait,
 	}
 	for _, name := range []Bucket{Images, Results} {
@@ -104,20 +132,21 @@ func (p *Pool) setUp(ctx context.Context) error {
 
 func (p *Pool) setUpBucket(ctx context.Context, which Bucket) (bucket, error) {
 	name := p.bucketName(which)
-	store, err := p.js.ObjectStore(ctx, name)
+	store, err := request(ctx, p, func(ctx context.Context) (jetstream.ObjectStore, error) { return p.js.ObjectStore(ctx, name) })
 	if errors.Is(err, jetstream.ErrBucketNotFound) {
-		store, err = p.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{
+		config := jetstream.ObjectStoreConfig{
 			Bucket:      name,
 			Description: "isingd: " + string(which) + " too large for a message",
 			MaxBytes:    int64(p.settings.Size),
 			TTL:         p.settings.Expiry,
 			Replicas:    p.settings.Replicas,
-		})
+		}
+		store, err = request(ctx, p, func(ctx context.Context) (jetstream.ObjectStore, error) { return p.js.CreateObjectStore(ctx, config) })
 	}
 	if err != nil {
 		return bucket{}, err
 	}
-	stream, err := p.js.Stream(ctx, p.bucketStream(which))
+	stream, err := p.stream(ctx, p.bucketStream(which))
 	if err != nil {
 		return bucket{}, err
 	}

@@ -7,10 +7,12 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,8 +24,6 @@ import (
 )
 
 const (
-	// requestTimeout bounds each request to the server.
-	requestTimeout = 5 * time.Second
 	// retryPause separates attempts at something that just failed.
 	retryPause = 250 * time.Millisecond
 	// reminderInterval is how often a lasting problem is logged again.
@@ -37,6 +37,7 @@ type Pool struct {
 	settings Settings
 	servers  string // without secrets
 	log      *slog.Logger
+	link     *link
 	conn     *nats.Conn
 	js       jetstream.JetStream
 
@@ -44,14 +45,17 @@ type Pool struct {
 	wakeRemover   chan struct{}
 	stop          context.CancelFunc
 	background    sync.WaitGroup
-	needsRecheck  atomic.Bool // the layout may be gone from the server
-	bucketWasFull atomic.Bool // a bucket has refused an object
-	listening     sync.Map    // the set of JobIDs that are listened for
+	needsRecheck  atomic.Bool               // the layout may be gone from the server
+	bucketWasFull atomic.Bool               // a bucket has refused an object
+	pullingSince  atomic.Pointer[time.Time] // nil unless a job has been asked for
+	listening     sync.Map                  // the set of JobIDs that are listened for
 
 	// The client's own state is behind a lock that a stalled write holds, and
 	// probes must answer even then.
-	connected atomic.Bool
-	closed    atomic.Pointer[error]
+	connected     atomic.Bool
+	closed        atomic.Pointer[error]
+	maxPayload    atomic.Int64
+	serverVersion atomic.Pointer[string]
 
 	mutex       sync.Mutex
 	layout      *layout // nil until the first set-up succeeds
@@ -75,8 +79,10 @@ type Depth struct {
 // Open connects to a pool. The role names the connection in the server's
 // monitoring. A server that cannot be reached is no error: the pool keeps
 // trying, and [Pool.Ready] says so. Wrong settings are an error, and so are
-// credentials or certificates that the first connection shows to be wrong.
-func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
+// credentials or certificates that the first connection shows to be wrong, and a
+// server that is too old. Open waits for a silent server until ctx ends, for a few
+// seconds at most, and for less if the caller will give up after wait.
+func Open(ctx context.Context, settings Settings, role string, wait time.Duration, log *slog.Logger) (*Pool, error) {
 	urls, servers, err := parseServers(settings.URL)
 	if err != nil {
 		return nil, err
@@ -86,19 +92,28 @@ func Open(settings Settings, role string, log *slog.Logger) (*Pool, error) {
 	}
 	p := &Pool{settings: settings, servers: servers, log: log, wake: make(chan struct{}, 1), wakeRemover: make(chan struct{}, 1)}
 	p.session, p.endSession = context.WithCancel(context.Background())
-	if err := p.connect(urls, role); err != nil {
+	patience := requestTimeout // with each server
+	if wait > 0 {
+		patience = min(max(wait/time.Duration(strings.Count(servers, ",")+1), MinSilence), patience)
+	}
+	p.link = newLink(patience)
+	if err := p.connect(ctx, urls, role); err != nil {
+		p.link.close()
 		return nil, err
 	}
-	p.js, err = jetstream.New(p.conn, jetstream.WithDefaultTimeout(requestTimeout))
-	if err != nil {
-		p.conn.Close()
+	// The client forgets a lost chunk once the server would have.
+	p.js, err = jetstream.New(p.conn, jetstream.WithDefaultTimeout(noDeadline), jetstream.WithPublishAsyncTimeout(settings.Expiry))
+	if err := cmp.Or(err, p.checkVersion()); err != nil {
+		p.disconnect()
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
+	opening, cancel := p.WhileAnswering(ctx)
+	defer cancel()
+	p.problem = p.examine(opening)
+	life, stop := context.WithCancel(context.Background())
 	p.stop = stop
-	p.problem = p.examine(ctx)
-	p.background.Go(func() { p.supervise(ctx) })
-	p.background.Go(func() { p.removeInBackground(ctx) })
+	p.background.Go(func() { p.supervise(life) })
+	p.background.Go(func() { p.removeInBackground(life) })
 	return p, nil
 }
 
@@ -140,14 +155,12 @@ func (p *Pool) supervise(ctx context.Context) {
 // examine asks the server for the depth of the queue, setting the pool up
 // first if that is needed.
 func (p *Pool) examine(ctx context.Context) error {
-	if !p.connected.Load() {
-		return p.disconnected()
+	if err := cmp.Or(p.checkLink(), p.checkVersion()); err != nil {
+		return err
 	}
 	layout, problem := p.current()
 	needsSetUp := p.needsRecheck.Swap(false) || layout == nil || problem != nil
 
-	ctx, cancel := p.request(ctx)
-	defer cancel()
 	var err error
 	if needsSetUp {
 		err = p.setUp(ctx)
@@ -162,7 +175,7 @@ func (p *Pool) examine(ctx context.Context) error {
 }
 
 func (p *Pool) measure(ctx context.Context) error {
-	consumer, err := p.js.Consumer(ctx, p.queueName(), consumerName)
+	consumer, err := p.consumer(ctx)
 	if err != nil {
 		return err
 	}
@@ -178,24 +191,12 @@ func explain(err error) error {
 	switch {
 	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled):
 		return fmt.Errorf("%w; start the server with --jetstream", err)
-	case errors.Is(err, context.DeadlineExceeded):
-		return fmt.Errorf("no answer in %s; the cluster may have no leader, or this user no permission", requestTimeout)
+	case errors.Is(err, errNoReply):
+		return fmt.Errorf("%w; the cluster may have no leader, or this user no permission", err)
 	case hasCode(err, codeStorageExceeded):
 		return fmt.Errorf("%w; lower --nats-size or raise the server's max_file_store", err)
 	}
 	return err
-}
-
-func (p *Pool) disconnected() error {
-	if err := p.Alive(); err != nil {
-		return err
-	}
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	if p.connectErr == nil {
-		return fmt.Errorf("no NATS server at %s", p.servers)
-	}
-	return fmt.Errorf("no NATS server at %s: %w", p.servers, p.connectErr)
 }
 
 // Ready returns nil if the pool can be used, and otherwise the reason.
@@ -215,8 +216,8 @@ func (p *Pool) Alive() error {
 
 // current returns the layout if the pool can be used.
 func (p *Pool) current() (*layout, error) {
-	if !p.connected.Load() {
-		return nil, p.disconnected()
+	if err := p.checkLink(); err != nil {
+		return nil, err
 	}
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
@@ -241,13 +242,21 @@ func (p *Pool) Heartbeat() time.Duration {
 	return min(lease/heartbeatsPerLease, requestTimeout)
 }
 
-// Close removes what was discarded, if the server can be reached, and
-// disconnects.
+// Close removes what was discarded, if the server answers, and disconnects.
 func (p *Pool) Close() {
 	p.stop()
-	p.background.Wait()
-	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
+	answering, cancel := p.WhileAnswering(context.Background())
 	defer cancel()
+	defer context.AfterFunc(answering, p.link.close)() // frees whatever waits for the client
+	p.background.Wait()
+	ctx, cancelTimeout := context.WithTimeout(answering, requestTimeout)
+	defer cancelTimeout()
 	p.removeQueued(ctx)
+	p.disconnect()
+}
+
+// disconnect closes the socket first, since the client would wait to flush it.
+func (p *Pool) disconnect() {
+	p.link.close()
 	p.conn.Close()
 }

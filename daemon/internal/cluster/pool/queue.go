@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -15,18 +15,13 @@ import (
 var ErrFull = errors.New("the queue is full")
 
 const (
-	// pullTime is how long a request for a job stays open. Requests are never
-	// abandoned, since a job sent to an abandoned one is stuck for a lease, so
-	// this is also how long an idle worker takes to stop.
-	pullTime = 500 * time.Millisecond
 	// headerRoom is the part of the server's payload limit left for headers.
 	headerRoom = 1024
-	// maxMessage keeps answers small even on a server that allows more, since
-	// many can reach a sender at once.
-	maxMessage = 1 << 20
-	// maxJob is larger: jobs are pulled one by one, and an image costs less in
-	// its job than in the object store.
-	maxJob = 8 << 20
+	// MaxInline bounds a message that carries an image or results, even on a server
+	// that allows more. A message arrives whole or not at all, and whoever sends it does
+	// not know the link at the other end. This much takes 4 s at 2 Mbit/s, which is
+	// within a lease and within the server's write_deadline.
+	MaxInline = 1 << 20
 )
 
 // JobID identifies a job. Both parts are tokens of its subject.
@@ -46,30 +41,43 @@ func jobIDOf(subject string) JobID {
 	return JobID{Sender: tokens[max(last-1, 0)], Job: tokens[last]}
 }
 
-// MaxMessage returns the largest answer or chunk that can be sent.
+// MaxMessage returns the largest message with an image or results that can be sent.
 func (p *Pool) MaxMessage() int {
-	return int(min(p.conn.MaxPayload(), maxMessage)) - headerRoom
+	return int(min(p.maxPayload.Load(), MaxInline)) - headerRoom
 }
 
 // MaxJob returns the largest job that can be sent, and that an empty queue takes.
+// Only its model can make a job larger than [Pool.MaxMessage].
 func (p *Pool) MaxJob() int {
-	limit := min(p.conn.MaxPayload(), maxJob)
+	limit := p.maxPayload.Load()
 	if layout, _ := p.current(); layout != nil && layout.size > 0 {
 		limit = min(limit, layout.size)
 	}
 	return int(limit) - headerRoom
 }
 
-// Submit queues a job. After an error the job may be queued or not. Repeating
-// the call with the same round cannot queue it twice.
-func (p *Pool) Submit(ctx context.Context, id JobID, round int, message []byte) error {
+// InlineLimit returns the largest message that holds up others only briefly on
+// this process's link. More should go through the object store.
+func (p *Pool) InlineLimit() int { return min(p.MaxMessage(), int(p.link.up.limit()/2)) }
+
+// Submit queues a job and returns its sequence number. After an error the job may be
+// queued or not, and message must not be changed. Repeating the call with the same
+// round cannot queue it twice. The sender has up to inPool jobs queued at once.
+func (p *Pool) Submit(ctx context.Context, id JobID, round, inPool int, message []byte) (uint64, error) {
 	if err := p.Ready(); err != nil {
-		return err
+		return 0, err
 	}
-	ctx, cancel := p.request(ctx)
-	defer cancel()
-	_, err := p.js.Publish(ctx, p.jobSubject(id), message, jetstream.WithMsgID(fmt.Sprintf("%s.%d", id, round)))
-	return p.diagnose("queueing a job", err)
+	job := &nats.Msg{Subject: p.jobSubject(id), Data: message, Header: nats.Header{
+		jetstream.MsgIDHeader: {fmt.Sprintf("%s.%d", id, round)},
+		offerAboveHeader:      {strconv.Itoa(unofferedBytes / inPool)},
+	}}
+	receipt, err := paced(ctx, p, p.link.up, len(message), func(ctx context.Context) (*jetstream.PubAck, error) {
+		return p.js.PublishMsg(ctx, job)
+	})
+	if err != nil {
+		return 0, p.diagnose("queueing a job", err)
+	}
+	return receipt.Sequence, nil
 }
 
 // diagnose tells a full store from other trouble, which the supervisor should
@@ -88,74 +96,44 @@ func (p *Pool) diagnose(step string, err error) error {
 
 // Queued returns the jobs of one sender that are waiting or running.
 func (p *Pool) Queued(ctx context.Context, sender string) (map[JobID]bool, error) {
-	ctx, cancel := p.request(ctx)
-	defer cancel()
-	stream, err := p.js.Stream(ctx, p.queueName()) // Info writes to its handle
-	if err != nil {
-		return nil, err
-	}
-	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(p.jobSubject(JobID{sender, "*"})))
-	if err != nil {
-		return nil, err
-	}
-	queued := make(map[JobID]bool, len(info.State.Subjects))
-	for subject := range info.State.Subjects {
+	subjects, err := p.subjects(ctx, p.queueName(), p.jobSubject(JobID{sender, "*"}))
+	queued := make(map[JobID]bool, len(subjects))
+	for subject := range subjects {
 		queued[jobIDOf(subject)] = true
 	}
-	return queued, nil
+	return queued, err
 }
 
-// Withdraw removes a job from the queue, in the background.
-func (p *Pool) Withdraw(id JobID) { p.removeSoon(removal{subject: p.jobSubject(id)}) }
+// Withdraw removes a job from the queue, in the background. Its sequence number is
+// 0 if the server has not confirmed the latest submission.
+func (p *Pool) Withdraw(job Submission) { p.removeSoon(removal{job: job}) }
 
-// Submission identifies a job in the queue, however often it is delivered.
-type Submission struct {
-	JobID    JobID
-	Sequence uint64
-}
-
-// Delivery is a job that a worker holds. It goes to another worker unless
-// [Delivery.Extend] is called at every heartbeat until [Delivery.Finish].
-type Delivery struct {
-	Submission
-	Message []byte
-	Count   int // 1 the first time the job is handed out
-	Behind  int // the jobs that were waiting after this one
-
-	pool    *Pool
-	message jetstream.Msg
-}
-
-// Next takes one job from the queue. It returns nil if none came in a short
-// while.
-func (p *Pool) Next() (*Delivery, error) {
-	layout, err := p.current()
+// deleteJob deletes a job's messages one by one. A purge of its subject would be
+// shorter, but on server 2.9 it makes the consumer skip all the jobs that wait.
+func (p *Pool) deleteJob(ctx context.Context, queue jetstream.Stream, job Submission) error {
+	subject := p.jobSubject(job.JobID)
+	// If the queue has been created anew, the number may be that of another job.
+	subjects, err := p.subjects(ctx, p.queueName(), subject)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	message, err := layout.consumer.Next(jetstream.FetchMaxWait(pullTime))
-	if errors.Is(err, nats.ErrTimeout) {
-		return nil, nil
+	for left, sequence := subjects[subject], job.Sequence; left > 0; left, sequence = left-1, 0 {
+		if sequence == 0 {
+			last, err := request(ctx, p, func(ctx context.Context) (*jetstream.RawStreamMsg, error) {
+				return queue.GetLastMsgForSubject(ctx, subject)
+			})
+			if err != nil {
+				return err
+			}
+			sequence = last.Sequence
+		}
+		if err := p.deleteMessage(ctx, queue, sequence); err != nil {
+			return err
+		}
 	}
-	if err != nil {
-		return nil, p.diagnose("taking a job", err)
-	}
-	metadata, err := message.Metadata()
-	if err != nil {
-		return nil, err
-	}
-	return &Delivery{
-		Submission: Submission{jobIDOf(message.Subject()), metadata.Sequence.Stream},
-		Message:    message.Data(), Count: int(metadata.NumDelivered), Behind: int(metadata.NumPending), pool: p, message: message,
-	}, nil
+	return nil
 }
 
-// Extend starts the lease afresh.
-func (d *Delivery) Extend() error { return d.message.InProgress() }
-
-// Finish removes the job from the queue and waits for the server to confirm.
-func (d *Delivery) Finish(ctx context.Context) error {
-	ctx, cancel := d.pool.request(ctx)
-	defer cancel()
-	return d.message.DoubleAck(ctx)
+func (p *Pool) deleteMessage(ctx context.Context, queue jetstream.Stream, sequence uint64) error {
+	return p.command(ctx, func(ctx context.Context) error { return queue.DeleteMsg(ctx, sequence) })
 }

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -16,9 +17,9 @@ const concurrentRemovals = 16
 
 // removal is a job or an object that should leave the server.
 type removal struct {
-	subject string // of a job
-	object  Object
-	since   time.Time
+	job    Submission
+	object Object
+	since  time.Time
 }
 
 // removeSoon holds a removal until the server has confirmed it, so that an outage
@@ -57,6 +58,9 @@ func (p *Pool) removeQueued(ctx context.Context) {
 		removals.Go(func() error {
 			err := p.remove(ctx, layout, item)
 			if err != nil && time.Since(item.since) < p.settings.Expiry {
+				if errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
+					item.job.Sequence = 0 // what is left of the job has another number
+				}
 				p.keepRemoval(item)
 			}
 			return err
@@ -68,10 +72,8 @@ func (p *Pool) removeQueued(ctx context.Context) {
 }
 
 func (p *Pool) remove(ctx context.Context, layout *layout, item removal) error {
-	ctx, cancel := p.request(ctx)
-	defer cancel()
-	if item.subject != "" {
-		return layout.queue.Purge(ctx, jetstream.WithPurgeSubject(item.subject))
+	if item.job != (Submission{}) {
+		return p.deleteJob(ctx, layout.queue, item.job)
 	}
 	return p.purgeObject(ctx, layout.buckets[item.object.Bucket], item.object)
 }
