@@ -157,7 +157,6 @@ func TestWrongSettingsAreNamedAndExitWithTwo(t *testing.T) {
 		"stream --emit mask,boundary":       "--out",
 		"watch --out out":                   "ISINGD_IN",
 		"watch in":                          "--out",
-		"watch typo --out out":              "typo",
 		"watch file --out out":              "not a folder",
 		"watch in --out in":                 "is an input folder",
 		"watch in --out out --state in":     "is an input folder",
@@ -167,6 +166,7 @@ func TestWrongSettingsAreNamedAndExitWithTwo(t *testing.T) {
 	} {
 		d.run(line).Expect(t, 2, culprit)
 	}
+	d.run("watch typo --out out").Expect(t, 1, "typo")
 }
 
 func TestJSONLogsHaveALineForEachImageAndKeepNames(t *testing.T) {

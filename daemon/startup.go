@@ -15,16 +15,15 @@ import (
 	"github.com/isingd/isingd/internal/cli"
 )
 
-// folderError is for an error of [watch.New].
+// folderError is for an error of [watch.New]. A folder that is missing or may not be
+// used can be a mount that is late.
 func folderError(err error) error {
 	_, aboutPath := errors.AsType[*fs.PathError](err)
-	switch {
-	case errors.Is(err, ledger.ErrLocked):
-		return err
-	case aboutPath && !errors.Is(err, syscall.ENOTDIR) && !errors.Is(err, syscall.ENAMETOOLONG):
-		return cli.Unavailablef("%w", err)
+	neverWorks := !aboutPath || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG)
+	if neverWorks && !errors.Is(err, ledger.ErrLocked) {
+		return cli.Usagef("%w", err)
 	}
-	return cli.Usagef("%w", err)
+	return err
 }
 
 // modelError is for an error of [models.Load], or nil. A file may yet appear or be

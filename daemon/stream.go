@@ -54,6 +54,12 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 	s := a.start(call, console.log)
 	defer s.close()
 	s.Metrics.UseModels(recipe.Model)
+	if a.writesFiles() {
+		if name := stream.EarlierResult(a.Out); name != "" {
+			s.Log.Warn("--out holds results of an earlier stream; this one replaces those with the same numbers, and leaves the others among its own",
+				"folder", a.Out, "example", name)
+		}
+	}
 	if a.Live && !call.Given("nats-window") {
 		a.Window = 0 // no more than the workers can start, since a queued frame grows stale
 	}
@@ -79,10 +85,12 @@ func (a *streamAction) Run(ctx context.Context, call *cli.Call) error {
 	}})
 }
 
+func (a *streamAction) writesFiles() bool { return a.Out != "" && a.Out != stdout }
+
 // destination checks where results go. On stdout their format may be left to the frames.
 func (a *streamAction) destination(call *cli.Call, recipe *convert.Recipe) (stream.Destination, error) {
 	switch emit := recipe.Settings.Emit; {
-	case a.Out != "" && a.Out != stdout:
+	case a.writesFiles():
 		files := atomicfile.Options{Mode: fs.FileMode(a.Mode), Unsynced: true}
 		if err := files.CheckWritable(a.Out); err != nil {
 			return nil, cli.Usagef("--out: %w", err)

@@ -78,6 +78,16 @@ func TestFailedFrameIsHandledAsAsked(t *testing.T) {
 	d.expectFiles("out", "000001.mask.png", "000003.mask.png")
 }
 
+func TestStreamWarnsOfAnEarlierStreamsResults(t *testing.T) {
+	const warning = "an earlier stream"
+	d := newWorkFolder(t)
+	d.write("out/scan.png.mask.png", nil)
+	if first := clitest.Pipe(t, imagetest.PGM(1), "stream", "--out", d.path("out")).Expect(t, 0); strings.Contains(first.Stderr, warning) {
+		t.Errorf("the first stream was warned:\n%s", first.Stderr)
+	}
+	clitest.Pipe(t, imagetest.PGM(2), "stream", "--out", d.path("out")).Expect(t, 0, warning, "000001.mask.png")
+}
+
 func TestMasksKeepTheirPlacesInAFaultyStream(t *testing.T) {
 	d := newWorkFolder(t)
 	blank := string(make([]byte, len(pixels(0))))

@@ -5,18 +5,10 @@ package systemd
 import (
 	"context"
 	"log/slog"
-	"os"
-	"strconv"
 	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 )
-
-// IsService reports whether systemd runs this process as a service. $INVOCATION_ID
-// would not tell, since every shell of a desktop inherits it.
-func IsService() bool {
-	return os.Getenv("NOTIFY_SOCKET") != "" || os.Getenv("SYSTEMD_EXEC_PID") == strconv.Itoa(os.Getpid())
-}
 
 // Ready reports that start-up or a reload is over.
 func Ready(log *slog.Logger) { notify(log, daemon.SdNotifyReady) }

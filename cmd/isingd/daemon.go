@@ -3,10 +3,18 @@ package main
 // The commands whose settings and work are in package daemon.
 
 import (
+	"os"
+	"strconv"
+
 	"github.com/isingd/isingd/daemon"
 	"github.com/isingd/isingd/internal/cli"
-	"github.com/isingd/isingd/systemd"
 )
+
+// isService reports whether systemd runs this process as a service. $INVOCATION_ID
+// would not tell, since every shell of a desktop inherits it.
+func isService() bool {
+	return os.Getenv("NOTIFY_SOCKET") != "" || os.Getenv("SYSTEMD_EXEC_PID") == strconv.Itoa(os.Getpid())
+}
 
 var runCommand = &cli.Command{
 	Name:     "run",
@@ -39,7 +47,7 @@ SIGTERM finishes the work under way and exits. SIGHUP reloads the models and res
 	},
 	MaxArgs:    cli.Unlimited,
 	Graceful:   true,
-	Supervised: systemd.IsService(),
+	Supervised: isService(),
 	New:        daemon.NewWatch,
 }
 
@@ -73,7 +81,7 @@ On SIGTERM it finishes the jobs it has.`,
 	// The action refuses arguments itself, without repeating what may be a secret.
 	MaxArgs:    cli.Unlimited,
 	Graceful:   true,
-	Supervised: systemd.IsService(),
+	Supervised: isService(),
 	New:        daemon.NewWorker,
 }
 

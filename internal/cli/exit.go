@@ -32,7 +32,7 @@ type unavailableError struct{ error }
 
 func (e unavailableError) Unwrap() error { return e.error }
 
-// Unavailablef is like [Usagef] for a setting that names a file, a folder or a server
+// Unavailablef is like [Usagef] for a setting that names a file or a server
 // that cannot be used now. At a prompt that is most likely a typing error, but at
 // boot it may be a late mount. So a [Command.Supervised] command ends with status 1,
 // even if Usagef wraps the error.

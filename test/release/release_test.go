@@ -9,6 +9,7 @@ package release_test
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"os"
 	"os/exec"
@@ -90,6 +91,12 @@ func readFixture(t *testing.T, name string, produce func(*testing.T, binary) str
 	return string(filetest.Read(t, path))
 }
 
+// corrected maps what the release did wrong to what is right.
+var corrected = map[string]string{
+	// Status 2 keeps a service down, and the folder may be a mount that is late.
+	"watch missing --out out: 2": "watch missing --out out: 1",
+}
+
 // checkListing fails for each line of the release's listing that today's lacks.
 func checkListing(t *testing.T, name string, list func(*testing.T, binary) []string) {
 	t.Helper()
@@ -99,7 +106,7 @@ func checkListing(t *testing.T, name string, list func(*testing.T, binary) []str
 	})
 	got := list(t, current(t))
 	for _, line := range strings.Split(strings.TrimSuffix(text, "\n"), "\n") {
-		if !slices.Contains(got, line) {
+		if !slices.Contains(got, cmp.Or(corrected[line], line)) {
 			t.Errorf("%s: no longer true: %s", name, line)
 		}
 	}

@@ -13,7 +13,7 @@ func (c *Claims) Stale(input, wanted, base string, pages int) []string {
 		return append(c.staleAt(input, base, pages), c.leftAtSecondName(input, wanted)...)
 	}
 	stale := c.staleAt(filepath.Join(filepath.Dir(input), filepath.Base(base)), base, pages)
-	if !LooksLikePage(wanted) { // so its pages gave way, and it may have had only one before
+	if c.holder(wanted) == input { // only its pages gave way, and it may have had just one before
 		stale = append(stale, c.pagePaths(wanted, 0)...)
 	}
 	return stale

@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"syscall"
 
 	"github.com/isingd/isingd/daemon/internal/convert"
@@ -33,6 +36,27 @@ type folder struct {
 
 // ToFolder returns a destination that writes each result to a file.
 func ToFolder(path string, options atomicfile.Options) Destination { return folder{path, options} }
+
+// EarlierResult returns the name of a file in a folder that looks like a frame's
+// result, or "". A new stream counts from 1 again, and would replace it.
+func EarlierResult(path string) string {
+	folder, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer folder.Close()
+	for {
+		names, err := folder.Readdirnames(1024) // a stream may have left millions
+		if i := slices.IndexFunc(names, resultName.MatchString); i >= 0 {
+			return names[i]
+		}
+		if err != nil {
+			return ""
+		}
+	}
+}
+
+var resultName = regexp.MustCompile(`^\d{6,}\.[a-z]+\.[a-z]+$`)
 
 func (d folder) sinkFor(f *frame) convert.Sink {
 	f.files = output.Files{Base: filepath.Join(d.path, fmt.Sprintf("%06d", f.Number)), Options: d.options}

@@ -171,13 +171,18 @@ func TestRecordInWhichTwoInputsShareAResultIsMended(t *testing.T) {
 }
 
 func TestOutputInsideAnotherOutputReplacesNothing(t *testing.T) {
-	r := newRig(t)
-	r.addFolder("other", "out/sub")
-	r.write("in/sub/a.pgm", imagetest.PGM(1))
-	r.write("other/a.pgm", imagetest.PGM(2))
-	r.start()
-	r.untilEnded(2, 0)
-	r.expectAmongMasks("out", 1, 2)
+	for _, order := range [][2]string{{"in/sub/a.pgm", "other/a.pgm"}, {"other/a.pgm", "in/sub/a.pgm"}} {
+		t.Run(order[0], func(t *testing.T) {
+			r := newRig(t)
+			r.addFolder("other", "out/sub")
+			r.write(order[0], imagetest.PGM(1))
+			r.start()
+			r.untilEnded(1, 0)
+			r.drop(order[1], imagetest.PGM(2))
+			r.untilEnded(2, 0)
+			r.expectAmongMasks("out", 1, 2)
+		})
+	}
 }
 
 func TestNameThatAnotherDaemonTakesMeanwhileIsLeftToIt(t *testing.T) {
