@@ -26,7 +26,7 @@ func costModels() (server, sender costModel) {
 	var serverSeconds, senderSeconds [len(probes)]float64
 	for i, probe := range probes {
 		in := fill(probe.count, slices.Concat(picture, make([]byte, probe.size)))
-		c := sendToPool(in, harness.Path("probes"), 0, "--model", "paper")
+		c := sendToPool(in, harness.Path("probes"), "--model", "paper")
 		serverSeconds[i] = c.server.Seconds() / float64(probe.count)
 		senderSeconds[i] = c.sender.Seconds() / float64(probe.count)
 	}

@@ -28,11 +28,10 @@ const (
 	megabyte              = 1e6
 )
 
-// setup is a row of the table. A maxPayload of 0 is the server's default.
+// setup is a row of the table.
 type setup struct {
-	name       string
-	scans      [][]byte
-	maxPayload int
+	name  string
+	scans [][]byte
 }
 
 var binary = flag.String("binary", "bin/isingd", "the program to measure")
@@ -44,11 +43,10 @@ func main() {
 
 // run measures on synthetic scans, and on those in the folder that the argument names.
 func run() {
-	drawn := drawScans()
-	setups := []setup{{"synthetic, default server", drawn, 0}, {"synthetic, `max_payload: 8MB`", drawn, 8 << 20}}
+	setups := []setup{{"synthetic", drawScans()}}
 	if scanFolder := flag.Arg(0); scanFolder != "" {
 		scans := readScans(scanFolder)
-		setups = append(setups, setup{fmt.Sprint(len(scans), " real scans, default server"), scans, 0})
+		setups = append(setups, setup{fmt.Sprint(len(scans), " real scans"), scans})
 	}
 	fmt.Print("\n## Cluster\n\n")
 	table.Head("Scans of 2 MP", "File size", "`run --workers 2`", "Two one-thread workers", "Throughput", "Range")
@@ -126,7 +124,7 @@ func compare(s setup) []pair {
 	for i := range pairs {
 		localOut, remoteOut := fmt.Sprint(in, "-local", i), fmt.Sprint(in, "-remote", i)
 		pairs[i].local = send(in, localOut, "--workers", "2")
-		pairs[i].remote = sendToPool(in, remoteOut, s.maxPayload)
+		pairs[i].remote = sendToPool(in, remoteOut)
 		confirmSameFiles(localOut, remoteOut)
 	}
 	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Compare(a.share(), b.share()) })

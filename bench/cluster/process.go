@@ -28,11 +28,11 @@ func send(in, out string, flags ...string) cost {
 }
 
 // sendToPool times 'isingd run' on a fresh server with two one-thread workers.
-func sendToPool(in, out string, maxPayload int, flags ...string) (c cost) {
+func sendToPool(in, out string, flags ...string) (c cost) {
 	store := harness.Path("store")
 	harness.Check(os.Mkdir(store, 0o700))
 	defer os.RemoveAll(store)
-	server := harness.Must(natstest.Spawn(store, 0, maxPayload))
+	server := harness.Must(natstest.Spawn(store, 0))
 	defer func() {
 		server.Kill()
 		c.server = cpuTime(server.Command)

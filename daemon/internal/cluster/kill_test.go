@@ -37,7 +37,7 @@ func TestKillsLoseNothing(t *testing.T) {
 	random := rand.New(rand.NewPCG(seed, 0))
 
 	store := t.TempDir()
-	server, err := natstest.Spawn(store, 0, 0)
+	server, err := natstest.Spawn(store, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,7 +77,7 @@ func TestKillsLoseNothing(t *testing.T) {
 			sender = startSender()
 		case 2:
 			server.Kill()
-			restarted, err := natstest.Spawn(store, server.Port, 0)
+			restarted, err := natstest.Spawn(store, server.Port)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -96,7 +96,7 @@ func TestFrozenServerIsNoticedAndOutlasted(t *testing.T) {
 		t.Skip("waits for timeouts")
 	}
 	t.Parallel()
-	server := must(natstest.Spawn(t.TempDir(), 0, 0))
+	server := must(natstest.Spawn(t.TempDir(), 0))
 	t.Cleanup(server.Kill)
 	r := newRig(t, server.URL())
 	r.settings.Lease = 2 * time.Second

@@ -93,7 +93,7 @@ func TestSlowIsNotDead(t *testing.T) {
 			r.worker(local(8), workerOn(link))
 			r.expectNoSetback(r.sender(impatient), 8, largeResult)
 		},
-		"results to the sender": func(t *testing.T, r *rig, link *natstest.Link) {
+		"results to the sender": func(_ *testing.T, r *rig, link *natstest.Link) {
 			r.worker(local(8))
 			r.expectNoSetback(r.sender(senderOn(link), impatient), 8, largeResult)
 		},

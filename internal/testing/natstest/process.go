@@ -14,7 +14,6 @@ import (
 const (
 	storeVariable = "NATSTEST_STORE"
 	portVariable  = "NATSTEST_PORT"
-	sizeVariable  = "NATSTEST_MAX_PAYLOAD"
 )
 
 // Process is a server in a process of its own, which can be killed outright
@@ -33,8 +32,6 @@ func ServeIfSpawned() {
 	}
 	options := Options(store)
 	options.Port, _ = strconv.Atoi(os.Getenv(portVariable))
-	size, _ := strconv.Atoi(os.Getenv(sizeVariable))
-	options.MaxPayload = int32(size)
 	s, err := Launch(options)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -45,9 +42,8 @@ func ServeIfSpawned() {
 	os.Exit(0)
 }
 
-// Spawn starts a server that keeps its data in store. Port 0 is any free port,
-// and a maxPayload of 0 is the server's default.
-func Spawn(store string, port, maxPayload int) (*Process, error) {
+// Spawn starts a server that keeps its data in store. Port 0 is any free port.
+func Spawn(store string, port int) (*Process, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
@@ -57,11 +53,11 @@ func Spawn(store string, port, maxPayload int) (*Process, error) {
 	}
 	if program := os.Getenv(programVariable); program != "" {
 		options := Options(store)
-		options.Port, options.MaxPayload = port, int32(maxPayload)
+		options.Port = port
 		return runProgram(program, options)
 	}
 	p := &Process{Command: exec.Command(self)}
-	p.Command.Env = append(os.Environ(), storeVariable+"="+store, portVariable+"="+strconv.Itoa(port), sizeVariable+"="+strconv.Itoa(maxPayload))
+	p.Command.Env = append(os.Environ(), storeVariable+"="+store, portVariable+"="+strconv.Itoa(port))
 	p.Command.Stderr = os.Stderr
 	if _, err := p.Command.StdinPipe(); err != nil {
 		return nil, err

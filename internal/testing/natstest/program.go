@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -27,11 +29,19 @@ func runProgram(program string, o *server.Options) (*Process, error) {
 		config += fmt.Sprintf("max_payload: %d\n", o.MaxPayload)
 	}
 	if o.Cluster.Port > 0 {
-		config += fmt.Sprintf("server_name: %q\ncluster { name: %q, listen: %q, routes: %q }\n", o.ServerName, o.Cluster.Name, address(o.Cluster.Port), o.Routes)
+		var routes []string
+		for _, route := range o.Routes {
+			routes = append(routes, strconv.Quote(route.String()))
+		}
+		config += fmt.Sprintf("server_name: %q\ncluster { name: %q, listen: %q, routes: [%s] }\n",
+			o.ServerName, o.Cluster.Name, address(o.Cluster.Port), strings.Join(routes, ", "))
 	}
 	path := filepath.Join(o.StoreDir, "nats.conf")
 	if err := os.WriteFile(path, []byte(config), 0o600); err != nil {
 		return nil, err
+	}
+	if complaint, err := exec.Command(program, "-t", "--config", path).CombinedOutput(); err != nil {
+		return nil, fmt.Errorf("%s refuses its configuration: %w: %s", program, err, complaint)
 	}
 	p := &Process{Port: o.Port, Command: exec.Command(program, "--config", path)}
 	if err := p.Command.Start(); err != nil {
