@@ -186,17 +186,23 @@ func padded(seed, size int) []byte {
 
 func TestFullPoolPushesBack(t *testing.T) {
 	t.Parallel()
-	for name, size := range map[string]int{"queue": 200 << 10, "bucket": 600 << 10} {
+	// Between these sizes, the link's measured rate decides which way an image takes,
+	// and a set that is split between the two would fill neither.
+	for name, images := range map[string]struct{ count, size int }{"queue": {24, 56 << 10}, "bucket": {6, 600 << 10}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, natstest.Start(t, func(o *server.Options) { o.MaxPayload = 256 << 10 }).URL())
 			r.settings.Size = 1 << 20
-			first, second := r.sender(), r.sender()
+			roomForAll := func(s *SenderSettings) { s.Window = images.count }
+			first, second := r.sender(roomForAll), r.sender(roomForAll)
 			var orders []*order
-			for i := range 6 {
-				orders = append(orders, r.place([]*Sender{first, second}[i%2], taskFor(t, padded(i, size))))
+			for i := range images.count {
+				orders = append(orders, r.place([]*Sender{first, second}[i%2], taskFor(t, padded(i, images.size))))
 			}
 			r.untilLogged("the queue is full")
+			if inBucket := r.state(imageStream).LastSeq > 0; inBucket != (name == "bucket") {
+				t.Errorf("the images did not fill the %s", name)
+			}
 			r.worker(local(1))
 			expectLocal(orders...)
 			if testutil.ToFloat64(first.refusals)+testutil.ToFloat64(second.refusals) == 0 {
