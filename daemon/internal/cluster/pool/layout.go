@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/isingd/isingd/daemon/internal/channel"
 )
 
 // consumerName is the one durable consumer that all workers pull from. A work
@@ -15,6 +17,9 @@ const consumerName = "workers"
 
 // maxWorkers bounds the pull requests that may wait at once, one per worker.
 const maxWorkers = 10_000
+
+// deletionTime is ample for a server to finish deleting a stream or consumer.
+const deletionTime = 500 * time.Millisecond
 
 // Server error codes that the client has no name for.
 const (
@@ -71,6 +76,19 @@ func (p *Pool) consumer(ctx context.Context) (jetstream.Consumer, error) {
 	})
 }
 
+// create makes a part of the pool, and pauses first if that part has existed. The server
+// reports a stream as missing while it is still deleting it. One that is made in
+// that moment loses its files or its subjects to the deletion, and never works.
+func create[T any](ctx context.Context, p *Pool, call func(context.Context) (T, error)) (made T, err error) {
+	p.mutex.Lock()
+	existed := p.layout != nil
+	p.mutex.Unlock()
+	if existed && !channel.Sleep(ctx, deletionTime, nil) {
+		return made, ctx.Err()
+	}
+	return request(ctx, p, call)
+}
+
 // setUp binds to the queue, the consumer and the buckets, and creates those
 // that are missing. Any number of processes may do so at once.
 func (p *Pool) setUp(ctx context.Context) error {
@@ -87,7 +105,7 @@ func (p *Pool) setUp(ctx context.Context) error {
 			MaxAge:      s.Expiry,
 			Replicas:    s.Replicas,
 		}
-		queue, err = request(ctx, p, func(ctx context.Context) (jetstream.Stream, error) { return p.js.CreateStream(ctx, config) })
+		queue, err = create(ctx, p, func(ctx context.Context) (jetstream.Stream, error) { return p.js.CreateStream(ctx, config) })
 	}
 	if err != nil {
 		return fmt.Errorf("stream %s: %w", p.queueName(), err)
@@ -104,7 +122,7 @@ func (p *Pool) setUp(ctx context.Context) error {
 			// would stay in the queue and its sender would never receive why.
 			MaxDeliver: -1,
 		}
-		consumer, err = request(ctx, p, func(ctx context.Context) (jetstream.Consumer, error) { return queue.CreateConsumer(ctx, config) })
+		consumer, err = create(ctx, p, func(ctx context.Context) (jetstream.Consumer, error) { return queue.CreateConsumer(ctx, config) })
 	}
 	if err != nil {
 		return fmt.Errorf("consumer %s of stream %s: %w", consumerName, p.queueName(), err)
@@ -141,7 +159,7 @@ func (p *Pool) setUpBucket(ctx context.Context, which Bucket) (bucket, error) {
 			TTL:         p.settings.Expiry,
 			Replicas:    p.settings.Replicas,
 		}
-		store, err = request(ctx, p, func(ctx context.Context) (jetstream.ObjectStore, error) { return p.js.CreateObjectStore(ctx, config) })
+		store, err = create(ctx, p, func(ctx context.Context) (jetstream.ObjectStore, error) { return p.js.CreateObjectStore(ctx, config) })
 	}
 	if err != nil {
 		return bucket{}, err
