@@ -110,6 +110,8 @@ func TestSlowIsNotDead(t *testing.T) {
 			w := r.worker(g, workerOn(link), func(s *workerOptions) { s.Tries = 1 })
 			s := r.sender()
 			r.until("the sender knows the worker", func() bool { return s.Ready() == nil })
+			r.untilLogged("workers in the pool")
+			beforeTheJob := len(r.log.String()) // the worker may be missed while it starts
 			conn, js := r.client()
 			answers := must(conn.SubscribeSync("isingd.answers.script.1"))
 			must(js.Publish(t.Context(), "isingd.jobs.script.1", append([]byte(`{"version":1,"model":{"shipped":"paper"}}`+"\n"), padded(1, 1300e3)...)))
@@ -120,7 +122,7 @@ func TestSlowIsNotDead(t *testing.T) {
 			if sent := r.consumer().CachedInfo().Delivered.Consumer; sent != 1 || testutil.ToFloat64(w.redeliveries) != 0 {
 				t.Errorf("the job was sent %d times", sent)
 			}
-			if strings.Contains(r.log.String(), "waiting for workers") {
+			if strings.Contains(r.log.String()[beforeTheJob:], "waiting for workers") {
 				t.Error("the worker was missed while the job arrived")
 			}
 		},
