@@ -9,6 +9,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/isingd/isingd/internal/quote"
 )
 
 type logSettings struct {
@@ -39,9 +41,7 @@ func (c *Call) reportDropped(lines int64) error {
 	return c.Logger(c.Stderr, slog.LevelWarn).Handler().Handle(context.Background(), record)
 }
 
-// keepBytes writes text that is not UTF-8 as a quoted Go string, since JSON
-// would turn its bytes into U+FFFD for good. Text that starts with a quote is
-// quoted too, which keeps the encoding reversible.
+// keepBytes writes text as a quoted Go string if JSON could not give it back.
 func keepBytes(_ []string, attribute slog.Attr) slog.Attr {
 	var text string
 	switch value := attribute.Value.Any().(type) {
@@ -50,7 +50,7 @@ func keepBytes(_ []string, attribute slog.Attr) slog.Attr {
 	case error:
 		text = value.Error()
 	}
-	if !utf8.ValidString(text) || strings.HasPrefix(text, `"`) {
+	if quote.NeededInJSON(text) {
 		attribute.Value = slog.StringValue(strconv.Quote(text))
 	}
 	return attribute

@@ -19,9 +19,16 @@ func Name(name string) string {
 	return ForJSON(name)
 }
 
-// ForJSON quotes a name whose bytes JSON would turn into U+FFFD for good.
+// NeededInJSON reports whether text must be quoted to be read back from JSON. That
+// would turn bytes that are not UTF-8 into U+FFFD for good, and text that starts with
+// a quote would pass for quoted.
+func NeededInJSON(text string) bool {
+	return !utf8.ValidString(text) || strings.HasPrefix(text, `"`)
+}
+
+// ForJSON quotes a name if that is [NeededInJSON].
 func ForJSON(name string) string {
-	if !utf8.ValidString(name) || strings.HasPrefix(name, `"`) {
+	if NeededInJSON(name) {
 		return strconv.QuoteToGraphic(name)
 	}
 	return name

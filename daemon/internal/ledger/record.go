@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"hash/crc32"
 	"strconv"
-	"unicode/utf8"
 
 	"github.com/isingd/isingd/daemon/internal/scan"
+	"github.com/isingd/isingd/internal/quote"
 )
 
 // State is how far an input has come.
@@ -51,7 +51,7 @@ type Text string
 
 // MarshalText implements [encoding.TextMarshaler].
 func (t Text) MarshalText() ([]byte, error) {
-	if !utf8.ValidString(string(t)) || t != "" && t[0] == '"' {
+	if quote.NeededInJSON(string(t)) {
 		return strconv.AppendQuote(nil, string(t)), nil
 	}
 	return []byte(t), nil
