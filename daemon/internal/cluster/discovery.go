@@ -65,7 +65,6 @@ func (d *discovery) firstPing(ctx context.Context, all bool) {
 	}
 	select {
 	case <-first:
-		channel.Notify(d.joined)
 	case <-time.After(firstPingWait):
 	}
 }
