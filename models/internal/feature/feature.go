@@ -33,6 +33,9 @@ type Input struct {
 	Picture *imageio.Gray
 	Terms   Terms // of the whole model; what none of them reads may be skipped
 	Workers int
+	// Sensitivity runs from -1 to 1, and a higher one keeps fainter objects. At 0
+	// every feature has the value that saved models were trained on.
+	Sensitivity float32
 }
 
 // Kind says where a feature applies. Its values are the sections of a model
