@@ -79,13 +79,18 @@ func (f limitFlags) options(gray imageflags.Gray) imageio.Options {
 
 // recipe loads a model and checks the flags against it.
 func (f *recipeFlags) recipe(model string, join bool) (convert.Recipe, error) {
+	return f.recipeFrom(models.Load, model, join)
+}
+
+// recipeFrom is recipe with another way to load the model.
+func (f *recipeFlags) recipeFrom(load func(string) (*models.Model, error), model string, join bool) (convert.Recipe, error) {
 	r := convert.Recipe{Timeout: f.Timeout, Settings: pipeline.Settings{
 		Infer: f.Infer, Patch: f.Patch, Format: f.Format, Contours: f.Contours, Join: join, Read: f.options(f.Gray),
 	}}
 	var emitErr, pegsErr, modelErr error
 	r.Settings.Emit, emitErr = pipeline.ParseKinds(strings.Join(stringsOf(f.Emit), ","))
 	r.Settings.Pegs, pegsErr = pipeline.ParsePegs(f.Pegs)
-	r.Model, modelErr = models.Load(model)
+	r.Model, modelErr = load(model)
 	if err := cmp.Or(emitErr, pegsErr, modelError(model, modelErr), r.Settings.Validate(r.Model)); err != nil {
 		return r, cli.Usagef("%w", err)
 	}

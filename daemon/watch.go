@@ -66,7 +66,9 @@ func (a *watchAction) Run(ctx context.Context, call *cli.Call) error {
 	watcher, err := watch.New(watch.Config{
 		Folders: folders, State: a.State, After: a.After, Ignore: stringsOf(a.Ignore), Events: a.Events,
 		Files: atomicfile.Options{Mode: fs.FileMode(a.Mode)}, Settle: a.Settle, Grace: a.Grace, Rescan: a.Rescan,
-		Recipe:  func(model string) (convert.Recipe, error) { return a.recipe(model, a.Join) },
+		Recipe: func(model string, load watch.Loader) (convert.Recipe, error) {
+			return a.recipeFrom(load, model, a.Join)
+		},
 		Version: call.Program.Version, Reloads: hangups,
 	}, s.converter, s.local, s.Reporter)
 	if err != nil {

@@ -16,6 +16,10 @@ import (
 // the pictures.
 const Default = "general"
 
+// MaxFileBytes is the size of the largest file that [Parse] accepts. A later
+// version may raise it.
+const MaxFileBytes = maxFileBytes
+
 //go:embed shipped/*.json
 var shippedFiles embed.FS
 

@@ -50,8 +50,8 @@ type Config struct {
 	Grace  time.Duration // likewise, for one that may be incomplete
 	Rescan time.Duration
 
-	// Recipe loads a model and checks the other settings against it.
-	Recipe func(model string) (convert.Recipe, error)
+	// Recipe gets a model from load and checks the other settings against it.
+	Recipe func(model string, load Loader) (convert.Recipe, error)
 	// Version is the program's. Failures are tried again when it changes.
 	Version string
 	// Reloads asks to read the models again, to rescan and to retry what waits.

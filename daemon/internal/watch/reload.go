@@ -9,7 +9,7 @@ import (
 	"github.com/isingd/isingd/systemd"
 )
 
-// modelPoll is how often model files are read again. Reading through the path
+// modelPoll is how often model files are looked at. Looking through the path
 // notices every kind of swap, also that of a ConfigMap's link, which no event names.
 const modelPoll = time.Second
 
@@ -39,8 +39,12 @@ func (w *Watcher) followModels(ctx context.Context) {
 
 // reloadModels leaves the last good model in use wherever a file is bad.
 func (w *Watcher) reloadModels(problems map[string]string, asked bool) {
-	for _, name := range w.modelNames() {
-		loaded, err := w.config.Recipe(name)
+	for _, source := range w.models {
+		if asked {
+			source.distrustStamp()
+		}
+		name := source.name
+		loaded, err := source.load()
 		if err != nil {
 			if problems[name] != err.Error() {
 				w.Log.Error("cannot reload a model; keeping the last good one", "error", err)
@@ -69,14 +73,14 @@ func (w *Watcher) reloadModels(problems map[string]string, asked bool) {
 	w.modelIsBad.Store(len(problems) > 0)
 }
 
-func (w *Watcher) modelNames() []string {
-	var names []string
-	for _, f := range w.folders {
-		if !slices.Contains(names, f.Model) {
-			names = append(names, f.Model)
-		}
+// modelSource returns the source of that name, and adds it if it is new.
+func (w *Watcher) modelSource(name string) *modelSource {
+	if i := slices.IndexFunc(w.models, func(s *modelSource) bool { return s.name == name }); i >= 0 {
+		return w.models[i]
 	}
-	return names
+	source := newModelSource(name, w.config.Recipe)
+	w.models = append(w.models, source)
+	return source
 }
 
 func (w *Watcher) exportModelMetrics() {

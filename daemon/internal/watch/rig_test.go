@@ -55,8 +55,8 @@ func newRig(t *testing.T) *rig {
 	r.config = Config{
 		State: r.path("state"), After: Keep, Events: true, Reloads: r.reloads,
 		Settle: 10 * time.Millisecond, Rescan: 20 * time.Millisecond,
-		Recipe: func(name string) (convert.Recipe, error) {
-			model, err := models.Load(name)
+		Recipe: func(name string, load Loader) (convert.Recipe, error) {
+			model, err := load(name)
 			return convert.Recipe{Model: model, Settings: pipeline.DefaultSettings()}, err
 		},
 	}

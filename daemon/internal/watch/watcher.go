@@ -42,6 +42,7 @@ type Watcher struct {
 	isSolving func() bool
 
 	folders  []*folder
+	models   []*modelSource // one for each name that the folders use
 	ledger   *ledger.Ledger
 	queue    *queue
 	counters counters
@@ -68,7 +69,7 @@ func New(config Config, converter *convert.Converter, local *execute.Local, repo
 		queue:     newQueue(len(config.Folders), converter.Executor.Slots(), config.Settle),
 	}
 	for i, settings := range config.Folders {
-		recipe, err := config.Recipe(settings.Model)
+		recipe, err := w.modelSource(settings.Model).load()
 		if err != nil {
 			return nil, err
 		}
