@@ -17,7 +17,7 @@ type Header struct {
 	Width, Height int // of the upright picture
 	Resolution    Resolution
 	// Memory bounds the bytes that decoding takes, beyond the file itself and
-	// the four a pixel of its [Gray].
+	// the four a pixel of its [Gray] and of each plane of a [Picture].
 	Memory int64
 
 	carried any // see [codec.Page]

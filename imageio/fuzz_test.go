@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"io"
+	"math"
 	"slices"
 	"testing"
 	"testing/iotest"
@@ -35,6 +36,35 @@ func checkReading(t *testing.T, data []byte, options Options) {
 	again, diskErr := readFromDisk(data, small(options))
 	if (err == nil) != (diskErr == nil) || distance(pages, again) != 0 {
 		t.Fatalf("from memory: %v; from disk: %v", err, diskErr)
+	}
+	checkPictures(t, data, small(options), pages)
+}
+
+// checkPictures holds for any bytes and any channels wanted. The grays are
+// those of the pages, or nil if they could not be read.
+func checkPictures(t *testing.T, data []byte, options Options, grays []Gray) {
+	f, err := Open(data, options)
+	if err != nil {
+		return
+	}
+	var d Decoder
+	var got Picture
+	last := f.Pages() - 1
+	for _, want := range []Channels{{}, wantGray, wantColor, wantBands(1 + len(data)%4)} {
+		if _, err := d.DecodePicture(t.Context(), f, last, want, &got); err != nil {
+			if !isRefusal(err) || want == wantGray && grays != nil {
+				t.Fatalf("%v: %v", want, err)
+			}
+			continue
+		}
+		if len(got.Planes) == 0 || len(got.Pix) != got.Width*got.Height || slices.ContainsFunc(got.Pix, func(v float32) bool { return !(0 <= v && v <= 1) }) {
+			t.Fatalf("%v: a page of %dx%d has %d planes and the grays %v", want, got.Width, got.Height, len(got.Planes), got.Pix)
+		}
+		for _, plane := range got.Planes {
+			if len(plane) != len(got.Pix) || slices.ContainsFunc(plane, func(v float32) bool { return math.IsInf(float64(v), 0) }) {
+				t.Fatalf("%v: a page of %dx%d has the plane %v", want, got.Width, got.Height, plane)
+			}
+		}
 	}
 }
 

@@ -27,6 +27,7 @@ type Decoder struct {
 	inflater io.ReadCloser
 	canvas   canvas
 	format   string // of the latest page
+	channels channelWriter
 }
 
 // Decode returns the upright grays of a page, in the memory of pix if they fit,
@@ -34,27 +35,80 @@ type Decoder struct {
 // takes two passes, of which the first finds the least and greatest sample.
 func (d *Decoder) Decode(ctx context.Context, p *Page, src Source, s *Settings, pix []float32) (_ []float32, warning string, err error) {
 	defer d.release()
+	err = d.decode(ctx, p, src, s, pix, nil)
+	if err == nil {
+		warning, _ = d.rangeWarning(p.Width * p.Height)
+	}
+	return d.pix, cmp.Or(d.Warning, warning), err
+}
+
+// Planes are the grays of a page and its channels, all upright.
+type Planes struct {
+	Kind     PlaneKind
+	Grays    []float32
+	Channels [][]float32
+}
+
+// DecodePlanes is like Decode, and also gives the planes that are wanted, in the
+// memory of old if they fit. Grays that need another range are stretched to it.
+func (d *Decoder) DecodePlanes(ctx context.Context, p *Page, src Source, s *Settings, want PlaneRequest, old Planes) (Planes, string, error) {
+	defer d.release()
+	w := &d.channels
+	w.request, w.planes, w.translucent = want, old.Channels, false
+	err := d.decode(ctx, p, src, s, old.Grays, w)
+	if err == nil && w.translucent {
+		w.request = PlaneRequest{Kind: BandPlanes}
+		err = d.decode(ctx, p, src, s, d.pix, w)
+	}
+	if err != nil {
+		return Planes{}, "", err
+	}
+	if len(w.channels) == 0 {
+		copy(w.planes[0], d.pix)
+	}
+	judged := p.Width * p.Height
+	if w.kind == BandPlanes {
+		judged *= len(w.planes)
+	}
+	warning, stretchable := d.rangeWarning(judged)
+	if stretchable {
+		warning = ""
+		var missing float32
+		if s.Invert {
+			missing = 1
+		}
+		stretch(ctx, d.pix, w.planes, w.kind, missing)
+	}
+	return Planes{w.kind, d.pix, w.planes}, cmp.Or(d.Warning, warning), nil
+}
+
+func (d *Decoder) decode(ctx context.Context, p *Page, src Source, s *Settings, pix []float32, split *channelWriter) error {
 	if p.Format != d.format {
 		d.format = p.Format
 		d.canvas = canvas{}
 	}
 	d.Warning = ""
 	d.reset(ctx, p, s, pix)
-	d.zeroIsBlack = d.ZeroIsBlack
-	err = p.Decode(d, src)
+	d.zeroIsBlack, d.split = d.ZeroIsBlack, split
+	err := p.Decode(d, src)
 	if seen, varied := d.converter.seenRange(); err == nil && s.AutoRange && varied {
 		d.levels = seen
 		err = p.Decode(d, src)
 	}
-	if err == nil && s.Range == (Range{}) && !s.AutoRange {
-		warning = d.converter.warning(p.Width * p.Height)
+	return err
+}
+
+// rangeWarning judges the natural range, if that was used.
+func (d *Decoder) rangeWarning(pixels int) (text string, stretchable bool) {
+	if d.settings.Range != (Range{}) || d.settings.AutoRange {
+		return "", false
 	}
-	return d.pix, cmp.Or(d.Warning, warning), err
+	return d.converter.warning(pixels)
 }
 
 // release lets go of the caller's file and picture.
 func (d *Decoder) release() {
-	d.Ctx, d.pix = nil, nil
+	d.Ctx, d.pix, d.channels.planes = nil, nil, nil
 	if d.buffered != nil {
 		d.buffered.Reset(nil)
 	}

@@ -33,6 +33,8 @@ type grayConverter struct {
 	seen    Range // the least and greatest sample so far, times scale
 	known   Range // the part of seen that lies within levels
 	clamped int   // how many samples lay outside levels or were NaN
+
+	keepsMissing, unclamped bool // see forPlanes
 }
 
 // floatLevels is white at 16 bits.
@@ -54,6 +56,9 @@ func newGrayConverter(l Layout, s *Settings, chosen Range) (grayConverter, error
 	if l.Model == ModelPalette {
 		g.layout.Model = ModelRGB
 		g.layout.Channels, g.layout.Alpha = RGBA8.Channels, RGBA8.Alpha
+	}
+	if l.Model == ModelYCbCr {
+		g.layout.Model = ModelGray
 	}
 	switch {
 	case int(g.channel) >= g.layout.Channels:
@@ -94,6 +99,9 @@ func (g *grayConverter) isKnown(v float64) bool { return g.known.Low <= v && v <
 
 // recordLevel is level for a sample whose snapped value v is not known.
 func (g *grayConverter) recordLevel(sample, v float64) float64 {
+	if g.keepsMissing {
+		return g.planeLevel(sample, v)
+	}
 	if g.layout.NoData == nil || sample != *g.layout.NoData {
 		if Measurable(sample) {
 			g.seen = Range{min(g.seen.Low, v), max(g.seen.High, v)}
@@ -152,7 +160,9 @@ func (g *grayConverter) gray(pixel []float64) float32 {
 		}
 		light = float64(light*cover) + float64(white*(g.opaque-opacity))
 		white = float64(white * g.opaque)
-		light = min(light, white)
+		if !g.unclamped {
+			light = min(light, white)
+		}
 	}
 	if g.invert {
 		light = white - light
@@ -200,8 +210,9 @@ func (g *grayConverter) seenRange() (Range, bool) {
 	return Range{g.seen.Low / g.scale, g.seen.High / g.scale}, g.seen.Low < g.seen.High
 }
 
-// warning says so if the natural range suits the samples seen badly.
-func (g *grayConverter) warning(pixels int) string {
+// warning says so if the natural range suits the samples seen badly, and whether
+// stretching them would mend that.
+func (g *grayConverter) warning(pixels int) (text string, stretchable bool) {
 	// Both shares are empirical. The second is just above that of 12 bits in 16.
 	const clampedShare, narrowShare = 10, 15 // one in so many
 	samples := pixels
@@ -212,16 +223,16 @@ func (g *grayConverter) warning(pixels int) string {
 	natural := g.layout.naturalRange()
 	switch {
 	case varied && g.layout.Bits == 8 && g.layout.Number == Signed && seen.Low < 0:
-		return "the samples are signed bytes, so -128 is black, but most viewers show them as unsigned; " + OptionRange + " -128:127 confirms it"
+		return "the samples are signed bytes, so -128 is black, but most viewers show them as unsigned; " + OptionRange + " -128:127 confirms it", false
 	case g.clamped > samples/clampedShare && g.layout.Number == Float && seen.Low > seen.High:
-		return "no sample is a finite number"
+		return "no sample is a finite number", false
 	case g.clamped > samples/clampedShare && g.layout.Number == Float:
 		return fmt.Sprintf("%d%% of the samples are NaN or outside 0:1 and were clamped; they span %.6g:%.6g; try %s",
-			100*g.clamped/samples, seen.Low, seen.High, OptionRange)
+			100*g.clamped/samples, seen.Low, seen.High, OptionRange), true
 	case !varied || g.layout.Bits <= 8:
 	case seen.High-seen.Low < (natural.High-natural.Low)/narrowShare && g.layout.Number != Float:
 		return fmt.Sprintf("the samples span only %.0f:%.0f of %.0f:%.0f; try %s LO:HI or %s auto",
-			seen.Low, seen.High, natural.Low, natural.High, OptionRange, OptionRange)
+			seen.Low, seen.High, natural.Low, natural.High, OptionRange, OptionRange), true
 	}
-	return ""
+	return "", false
 }

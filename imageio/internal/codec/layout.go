@@ -17,9 +17,13 @@ type Layout struct {
 	// Natural holds the values of black and white, where they are not simply
 	// the limits of the number type.
 	Natural Range
+	// Chroma holds the values of -½ and ½ in YCbCr, where they are not JPEG's.
+	Chroma Range
 
 	Alpha         int  // index of the alpha sample, or 0 for none
 	Premultiplied bool // colour has been multiplied by alpha
+	// AlphaMayBeBand is for formats in which measurements are often declared as alpha.
+	AlphaMayBeBand bool
 
 	Palette     [][4]float64 // red, green, blue and alpha, within Natural
 	Transparent []float64    // the one colour that is transparent, or nil
@@ -36,12 +40,13 @@ const (
 	ModelWhiteIsZero
 	ModelPalette
 	ModelBands // channels of unknown meaning, of which the user must choose one
+	ModelYCbCr // only for a decoder that wants colour; the luma is the gray
 )
 
 // Samples returns how many samples of a pixel make its colour.
 func (m colorModel) Samples() int {
 	switch m {
-	case ModelRGB:
+	case ModelRGB, ModelYCbCr:
 		return 3
 	case ModelCMYK:
 		return 4
@@ -96,6 +101,14 @@ func (l *Layout) naturalRange() Range {
 		return Range{-half, half - 1}
 	}
 	return Range{0, math.Ldexp(1, l.Bits) - 1}
+}
+
+// fullAlpha returns the stored alpha of an opaque pixel.
+func (l *Layout) fullAlpha() float64 {
+	if l.Model == ModelPalette { // whose natural range is that of its entries
+		return math.Ldexp(1, l.Bits) - 1
+	}
+	return l.naturalRange().High
 }
 
 // unpack reads n samples from data into every stride-th element of dst.

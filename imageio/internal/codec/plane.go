@@ -28,6 +28,8 @@ type planeWriter struct {
 	table     [256]float32 // gray by sample value, for viaTable
 	samples   []float64
 	grays     [BatchPixels]float32
+
+	split *channelWriter // nil if only grays are wanted
 }
 
 // A fastPath gives the same result as the converter for a common layout, faster.
@@ -37,6 +39,7 @@ const (
 	noFastPath fastPath = iota
 	viaTable            // one sample of 1, 2, 4 or 8 bits
 	viaLuma             // 8-bit RGB, with or without alpha
+	viaYCbCr            // JPEG's colours, for planes
 )
 
 // reset prepares for a page, to be written into the memory of pix if it fits.
@@ -64,7 +67,17 @@ func (p *planeWriter) Begin(l Layout) error {
 	if natural := l.naturalRange(); p.zeroIsBlack && natural.Low < 0 {
 		l.Natural = Range{0, natural.High}
 	}
-	converter, err := newGrayConverter(l, p.settings, p.levels)
+	settings, planes := *p.settings, 0
+	if p.split != nil {
+		var err error
+		if planes, err = p.split.choose(&l, p.settings, p.width*p.height); err != nil {
+			return err
+		}
+		if p.split.kind == BandPlanes {
+			settings.Channel = 0 // bands need not be colours
+		}
+	}
+	converter, err := newGrayConverter(l, &settings, p.levels)
 	if err != nil {
 		return err
 	}
@@ -73,7 +86,7 @@ func (p *planeWriter) Begin(l Layout) error {
 	p.fastPath = noFastPath
 	bytewise := l.Number == Unsigned && 8%l.Bits == 0
 	switch {
-	case !bytewise || p.settings.AutoRange && p.levels == Range{}:
+	case !bytewise || p.measuring():
 		// Only the converter records which values occur.
 	case l.Channels == 1:
 		p.fastPath = viaTable
@@ -86,8 +99,14 @@ func (p *planeWriter) Begin(l Layout) error {
 	}
 	p.samples = buffer.Resize(p.samples, BatchPixels*l.Channels)
 	p.pix = buffer.Resize(p.pix, p.width*p.height)
+	if p.split != nil {
+		p.beginPlanes(planes)
+	}
 	return nil
 }
+
+// measuring reports whether this is the first pass of an automatic range.
+func (p *planeWriter) measuring() bool { return p.settings.AutoRange && p.levels == Range{} }
 
 // WriteRow writes a whole row.
 func (p *planeWriter) WriteRow(y int, data []byte) error {
@@ -96,15 +115,22 @@ func (p *planeWriter) WriteRow(y int, data []byte) error {
 
 // WriteRun writes n pixels of row y: every step-th, from x on.
 func (p *planeWriter) WriteRun(x, y, step, n int, data []byte) error {
-	return p.writeBatches(x, y, step, n, func(dst []float32, first int) {
-		data := data[p.layout.RowBytes(first):]
+	split := p.splitSamples
+	var batch []byte
+	if p.fastPath != noFastPath {
+		split = func(dst []float32, plane int) { p.splitBytes(dst, plane, batch) }
+	}
+	return p.writeBatches(x, y, step, n, split, func(dst []float32, first int) {
+		batch = data[p.layout.RowBytes(first):]
 		switch p.fastPath {
 		case viaTable:
-			lookUp(dst, data, p.layout.Bits, &p.table)
+			lookUp(dst, batch, p.layout.Bits, &p.table)
 		case viaLuma:
-			luma8(dst, data, p.layout.Channels, p.layout.Alpha)
+			luma8(dst, batch, p.layout.Channels, p.layout.Alpha)
+		case viaYCbCr:
+			p.convertYCbCr(dst, batch)
 		default:
-			p.layout.unpack(p.samples, 1, data, len(dst)*p.layout.Channels)
+			p.layout.unpack(p.samples, 1, batch, len(dst)*p.layout.Channels)
 			p.convertSamples(dst)
 		}
 	})
@@ -112,7 +138,7 @@ func (p *planeWriter) WriteRun(x, y, step, n int, data []byte) error {
 
 // WritePlanes writes n pixels of row y from x on, given each channel apart.
 func (p *planeWriter) WritePlanes(x, y, n int, plane func(channel int) []byte) error {
-	return p.writeBatches(x, y, 1, n, func(dst []float32, first int) {
+	return p.writeBatches(x, y, 1, n, p.splitSamples, func(dst []float32, first int) {
 		for c := range p.layout.Channels {
 			p.layout.unpack(p.samples[c:], p.layout.Channels, plane(c)[first*p.layout.Bits/8:], len(dst))
 		}
@@ -130,31 +156,50 @@ func (p *planeWriter) WriteMissing(x, y, width, height int) (err error) {
 			pixel[i] = *p.layout.NoData
 		}
 	}
-	gray := p.gray(pixel)
+	var gray [1]float32
+	p.convertSamples(gray[:])
+	split := func(dst []float32, plane int) {
+		p.splitSamples(dst[:1], plane)
+		fill(dst, dst[0])
+	}
 	for row := 0; row < height && err == nil; row++ {
-		err = p.writeBatches(x, y+row, 1, width, func(dst []float32, _ int) {
-			for i := range dst {
-				dst[i] = gray
-			}
-		})
+		err = p.writeBatches(x, y+row, 1, width, split, func(dst []float32, _ int) { fill(dst, gray[0]) })
 	}
 	return err
 }
 
-func (p *planeWriter) writeBatches(x, y, step, n int, convert func(dst []float32, first int)) error {
+func fill(dst []float32, v float32) {
+	for i := range dst {
+		dst[i] = v
+	}
+}
+
+// writeBatches calls convert for the grays of each batch, and then split for each of its planes.
+func (p *planeWriter) writeBatches(x, y, step, n int, split func(dst []float32, plane int), convert func(dst []float32, first int)) error {
 	at, stride := p.origin+x*p.xStep+y*p.yStep, step*p.xStep
 	for first := 0; first < n; first += BatchPixels {
 		count := min(BatchPixels, n-first)
-		if stride == 1 {
-			convert(p.pix[at+first:][:count], first)
+		p.place(p.pix, at+first*stride, stride, count, convert, first)
+		if p.split == nil {
 			continue
 		}
-		convert(p.grays[:count], first)
-		for i, gray := range p.grays[:count] {
-			p.pix[at+(first+i)*stride] = gray
+		for plane := range p.split.channels {
+			p.place(p.split.planes[plane], at+first*stride, stride, count, split, plane)
 		}
 	}
 	return p.Ctx.Err()
+}
+
+// place puts the count values that produce gives for its argument at every stride-th place in pix.
+func (p *planeWriter) place(pix []float32, at, stride, count int, produce func([]float32, int), argument int) {
+	if stride == 1 {
+		produce(pix[at:][:count], argument)
+		return
+	}
+	produce(p.grays[:count], argument)
+	for i, v := range p.grays[:count] {
+		pix[at+i*stride] = v
+	}
 }
 
 func (p *planeWriter) convertSamples(dst []float32) {
@@ -163,15 +208,28 @@ func (p *planeWriter) convertSamples(dst []float32) {
 		p.converter.plainGrays(dst, p.samples)
 		return
 	}
+	if p.split != nil {
+		p.convertColors(dst)
+		return
+	}
 	for i := range dst {
 		dst[i] = p.gray(p.samples[i*channels:][:channels])
 	}
 }
 
 func (p *planeWriter) gray(pixel []float64) float32 {
-	if p.layout.Model != ModelPalette {
-		return p.converter.gray(pixel)
+	if p.layout.Model == ModelPalette {
+		color := p.paletteColor(pixel)
+		pixel = color[:]
 	}
+	if p.split != nil && p.split.kind == BandPlanes {
+		return p.converter.mean(pixel, p.split.channels)
+	}
+	return p.converter.gray(pixel)
+}
+
+// paletteColor returns the red, green, blue and alpha of a pixel.
+func (p *planeWriter) paletteColor(pixel []float64) [4]float64 {
 	// An index beyond the palette is black, as in browsers.
 	color := [4]float64{3: p.converter.opaque}
 	if index := int(pixel[0]); index < len(p.layout.Palette) {
@@ -180,7 +238,7 @@ func (p *planeWriter) gray(pixel []float64) float32 {
 	if alpha := p.layout.Alpha; alpha != 0 {
 		color[3] = pixel[alpha] * p.converter.opaque / float64(int(1)<<p.layout.Bits-1)
 	}
-	return p.converter.gray(color[:])
+	return color
 }
 
 func lookUp(dst []float32, data []byte, bits int, table *[256]float32) {

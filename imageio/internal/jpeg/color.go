@@ -53,6 +53,9 @@ func (c colorPlan) rowsOf(picture *picture) codec.Image {
 		for i := range channels {
 			picture.Interleave(buffer[i:], channels, i, y)
 		}
+		if !c.ycbcr && c.inverted == 0 {
+			return buffer
+		}
 		for pixel := buffer; len(pixel) > 0; pixel = pixel[channels:] {
 			if c.ycbcr {
 				pixel[0], pixel[1], pixel[2] = color.YCbCrToRGB(pixel[0], pixel[1], pixel[2])

@@ -75,8 +75,16 @@ func open(src codec.Source, s *codec.Settings) (codec.PageIndex, error) {
 // prepare completes the page once the structure has been read.
 func (m *file) prepare(s *codec.Settings) error {
 	color, err := m.colorOf(m.components, s.Channel == codec.ChannelLuma)
-	m.Memory = m.request(color).Memory() + int64(color.layout.RowBytes(m.Width))
+	withChroma := color
+	if m.components == 3 && color.layout.Channels == 1 {
+		withChroma.layout = codec.YCbCr8
+	}
+	m.Memory = m.request(withChroma).Memory() + int64(withChroma.layout.RowBytes(m.Width))
 	m.Decode = func(d *codec.Decoder, src codec.Source) error {
+		color := color
+		if d.WantsColor() {
+			color = withChroma
+		}
 		rows, err := m.decode(d, &codec.Excerpt{Src: src, Start: 2, Length: m.end - 2}, color)
 		if err != nil {
 			return err

@@ -172,6 +172,7 @@ func (a *array) assign(axes []axis, s *codec.Settings) error {
 	plain := codec.PlainLayout(a.channels.length, a.layout.Bits)
 	a.layout.Channels = plain.Channels
 	a.layout.Model, a.layout.Alpha = plain.Model, plain.Alpha
+	a.layout.AlphaMayBeBand = true
 	// Two channels are far more often the probabilities of two classes than
 	// gray and alpha.
 	if plain.Channels == 2 || plain.Channels > 1 && !interleaved {

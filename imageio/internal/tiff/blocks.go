@@ -114,6 +114,9 @@ func (m *image) storedBytes(rows int) int64 {
 func (m *image) memory() int64 {
 	block := m.storedBytes(m.rowsFrom(0))
 	memory := 3*m.storedBytes(1) + 16*int64(len(m.offsets)) + 8*codec.BatchPixels*int64(m.layout.Channels) + 64*int64(len(m.layout.Palette))
+	if m.hasChroma {
+		memory += 6 * int64(m.blockWidth+picturePadding) // two rows in colour
+	}
 	if m.planes > 1 {
 		memory += block * int64(m.planes)
 	}
@@ -129,6 +132,11 @@ func (m *image) memory() int64 {
 }
 
 func (m *image) decode(d *codec.Decoder, src codec.Source) error {
+	if m.hasChroma && d.WantsColor() {
+		inColor := *m // other goroutines share m
+		inColor.layout.Model, inColor.layout.Channels = codec.ModelYCbCr, 3
+		m = &inColor
+	}
 	if err := d.Begin(m.layout); err != nil {
 		return err
 	}
@@ -187,7 +195,7 @@ func (r *blockReader) readBlock(index, rows int, dst []byte, visit func(row int)
 	}
 	samples := content
 	if r.sampling[0] > 0 {
-		samples = r.lumaOf(content)
+		samples = r.ungroup(content)
 	}
 	for row := range rows {
 		if _, err := io.ReadFull(samples, dst); err != nil {
@@ -207,16 +215,22 @@ func (r *blockReader) readBlock(index, rows int, dst []byte, visit func(row int)
 	return nil
 }
 
-// lumaOf drops the chroma from groups of luma samples, each followed by its Cb and Cr.
-func (r *blockReader) lumaOf(content io.Reader) io.Reader {
+// ungroup makes rows of groups of luma samples, each followed by its Cb and Cr. It
+// drops the chroma, or repeats it for each pixel if the layout has room for it.
+func (r *blockReader) ungroup(content io.Reader) io.Reader {
 	across, down := r.sampling[0], r.sampling[1]
 	r.scratch = buffer.Resize(r.scratch, int(r.storedBytes(1)))
 	return &rowReader{read: func(dst []byte, y int) (err error) {
 		if y%down == 0 {
 			_, err = io.ReadFull(content, r.scratch)
 		}
-		for x := range dst {
-			dst[x] = r.scratch[x/across*(across*down+2)+y%down*across+x%across]
+		channels := r.layout.Channels
+		for x := range r.blockWidth {
+			group := r.scratch[x/across*(across*down+2):]
+			dst[x*channels] = group[y%down*across+x%across]
+			if channels == 3 {
+				dst[3*x+1], dst[3*x+2] = group[across*down], group[across*down+1]
+			}
 		}
 		return err
 	}}

@@ -159,7 +159,7 @@ func (r *blockReader) openFax(block codec.Excerpt, _ int) (io.Reader, error) {
 
 func (r *blockReader) openJPEG(block codec.Excerpt, rows int) (io.Reader, error) {
 	ycbcrChannels := 0
-	if r.ycbcr {
+	if r.ycbcr && r.layout.Model != codec.ModelYCbCr {
 		ycbcrChannels = r.blockChannels()
 	}
 	picture, err := jpeg.DecodeEmbedded(r.decoder, block, r.pictureLimits(), r.jpegTables, ycbcrChannels)

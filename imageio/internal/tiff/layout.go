@@ -48,7 +48,7 @@ func (m *image) readLayout(dir *ifd.Directory, s *codec.Settings) error {
 	if !m.ycbcr {
 		m.readExtraSamples(dir)
 	}
-	l.NoData = noData(dir, l)
+	l.NoData, l.AlphaMayBeBand = noData(dir, l), true
 	return m.checkCompression()
 }
 
@@ -144,7 +144,8 @@ func (m *image) readPalette(dir *ifd.Directory) error {
 	return nil
 }
 
-// readYCbCr arranges for luma alone to be read. Only JPEG also gives colour.
+// readYCbCr arranges for luma alone to be read, unless a channel of JPEG data is
+// chosen. Interleaved chroma is read later, by a decoder that wants colour.
 func (m *image) readYCbCr(dir *ifd.Directory, s *codec.Settings) error {
 	l := &m.layout
 	m.ycbcr = true
@@ -157,6 +158,7 @@ func (m *image) readYCbCr(dir *ifd.Directory, s *codec.Settings) error {
 		*l = codec.RGB8
 		if s.Channel == codec.ChannelLuma {
 			*l = codec.Gray8
+			m.hasChroma = m.compression != compressionWebP
 		}
 		return nil
 	}
@@ -168,6 +170,14 @@ func (m *image) readYCbCr(dir *ifd.Directory, s *codec.Settings) error {
 			l.Natural = luma
 		}
 	}
+	if f := dir.Field(ifd.TagReferenceRange); f.Count >= 4 {
+		// The tag gives the values of 0 and of 127/255.
+		if zero, top := dir.RealAt(f, 2), dir.RealAt(f, 3); 0 < zero && zero+1 <= top && top <= 255 {
+			half := (top - zero) * 127.5 / 127
+			l.Chroma = codec.Range{Low: zero - half, High: zero + half}
+		}
+	}
+	m.hasChroma = m.planes == 1
 	sampling := [2]int{2, 2}
 	if f := dir.Field(ifd.TagSubsampling); f.Count > 0 {
 		sampling = [2]int{int(dir.IntegerAt(f, 0)), int(dir.IntegerAt(f, 1))}

@@ -146,6 +146,7 @@ type image struct {
 	offsets, lengths        []int64 // by plane, row and column; a length of 0 is a missing block
 
 	ycbcr         bool
+	hasChroma     bool   // it can be read too, though the layout gives only luma
 	sampling      [2]int // luma samples across and down for each pair of chroma samples, or zero
 	faxOptions    int
 	jpegTables    string

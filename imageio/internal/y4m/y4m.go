@@ -1,4 +1,4 @@
-// Package y4m reads the luma of YUV4MPEG2 video, and writes gray or 4:4:4 frames.
+// Package y4m reads YUV4MPEG2 video, and writes gray or 4:4:4 frames.
 package y4m
 
 import (
@@ -22,10 +22,11 @@ const (
 	frameMagic = "FRAME"
 )
 
-// stream is the header of a YUV4MPEG2 stream. Only luma is read.
+// stream is the header of a YUV4MPEG2 stream.
 type stream struct {
-	page       codec.Page // of every frame, but for its Decode
-	layout     codec.Layout
+	page       codec.Page   // of every frame, but for its Decode
+	layout     codec.Layout // of the luma
+	sampling   sampling
 	line       string // the header as it came, with its line end
 	frameBytes int64
 }
@@ -103,7 +104,7 @@ func readHeader(src codec.Source, s *codec.Settings) (*stream, error) {
 	if err := s.CheckSize(h.Width, h.Height); err != nil {
 		return nil, err
 	}
-	samples, depth, err := frameSamples(colorSpace, h.Width, h.Height)
+	sampling, depth, err := parseColorSpace(colorSpace)
 	if err != nil {
 		return nil, err
 	}
@@ -113,23 +114,33 @@ func readHeader(src codec.Source, s *codec.Settings) (*stream, error) {
 	}
 	stream.layout = codec.Layout{Channels: 1, Bits: (depth + 7) / 8 * 8, LittleEndian: true}
 	stream.layout.Natural.High = float64(int(1)<<depth - 1)
+	stream.layout.Chroma = codec.Range{Low: 0.5, High: stream.layout.Natural.High + 0.5}
 	if colorRange == "LIMITED" || colorRange != "FULL" && !mono {
-		const black, white = 16, 235 // of limited-range video with 8 bits
+		const black, white, fullChroma = 16, 235, 240 // of limited-range video with 8 bits
 		stream.layout.Natural = codec.Range{Low: math.Ldexp(black, depth-8), High: math.Ldexp(white, depth-8)}
+		stream.layout.Chroma = codec.Range{Low: stream.layout.Natural.Low, High: math.Ldexp(fullChroma, depth-8)}
 	}
+	stream.sampling = sampling
+	samples := h.Width*h.Height + sampling.planes*integer.CeilDiv(h.Width, sampling.across)*integer.CeilDiv(h.Height, sampling.down)
 	stream.frameBytes = int64(samples * stream.layout.Bits / 8)
 	h.Carried = carried
 	h.Memory = int64(stream.layout.RowBytes(h.Width))
+	if !mono {
+		h.Memory *= 4 // and a row in colour
+	}
 	return stream, nil
 }
 
-// frameSamples returns the samples in a frame and their depth in bits, for a
+// sampling describes the planes of a frame.
+type sampling struct {
+	name                 string
+	planes, across, down int // beside luma, and their subsampling
+}
+
+// parseColorSpace returns the sampling and the depth in bits, for a
 // colour space such as "mono", "420jpeg" or "422p10".
-func frameSamples(colorSpace string, width, height int) (samples, depth int, err error) {
-	for _, sampling := range []struct {
-		name                 string
-		planes, across, down int // beside luma, and their subsampling
-	}{
+func parseColorSpace(colorSpace string) (_ sampling, depth int, err error) {
+	for _, sampling := range []sampling{
 		{"mono", 0, 1, 1}, {"420", 2, 2, 2}, {"422", 2, 2, 1}, {"411", 2, 4, 1},
 		{"440", 2, 1, 2}, {"444alpha", 3, 1, 1}, {"444", 2, 1, 1},
 	} {
@@ -144,10 +155,10 @@ func frameSamples(colorSpace string, width, height int) (samples, depth int, err
 			depth, _ = strconv.Atoi(strings.TrimPrefix(suffix, "p"))
 		}
 		if 8 <= depth && depth <= 16 {
-			return width*height + sampling.planes*integer.CeilDiv(width, sampling.across)*integer.CeilDiv(height, sampling.down), depth, nil
+			return sampling, depth, nil
 		}
 	}
-	return 0, 0, codec.Unsupported("the colour space %q", colorSpace)
+	return sampling{}, 0, codec.Unsupported("the colour space %q", colorSpace)
 }
 
 // readFrame reads the structure of the frame at offset and finds its end.
@@ -168,6 +179,9 @@ func (y *stream) readFrame(src codec.Source, offset int64) (codec.Page, int64, e
 	}
 	p := y.page
 	p.Decode = func(d *codec.Decoder, src codec.Source) error {
+		if y.sampling.planes > 0 && d.WantsColor() {
+			return y.decodeColor(d, src, start)
+		}
 		return d.WriteStoredRows(src, y.layout, start, int64(y.layout.RowBytes(y.page.Width)))
 	}
 	return p, end, nil
