@@ -133,15 +133,16 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 	if err := a.checkTries(ctx); err != nil {
 		return reply{}, err
 	}
-	var recipe convert.Recipe
-	if err == nil {
-		recipe, err = w.recipeFor(job)
+	if err != nil {
+		return reply{}, badJob(err)
 	}
-	switch {
-	case errors.Is(err, wire.ErrVersion):
-		return reply{}, &execute.Failure{Reason: wire.BadVersion, Message: err.Error()}
-	case err != nil:
-		return reply{}, &execute.Failure{Reason: wire.BadJob, Message: err.Error()}
+	model, err := a.model(ctx, job.Model)
+	if err != nil {
+		return reply{}, err
+	}
+	recipe, err := w.recipeFor(job, model)
+	if err != nil {
+		return reply{}, badJob(err)
 	}
 
 	size := int64(len(image))
@@ -175,6 +176,14 @@ func (a *assignment) compute(ctx context.Context) (reply, error) {
 	in.Backlog = a.delivery.Behind
 	in.MaxMemory = int64(w.converter.Limits.Budget) - size
 	return a.answer(ctx, in)
+}
+
+// badJob is the failure of a job that is not valid.
+func badJob(cause error) error {
+	if errors.Is(cause, wire.ErrVersion) {
+		return &execute.Failure{Reason: wire.BadVersion, Message: cause.Error()}
+	}
+	return &execute.Failure{Reason: wire.BadJob, Message: cause.Error()}
 }
 
 // runsAlone reports whether a worker has vanished with this job before. If the

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/isingd/isingd/daemon/internal/channel"
@@ -25,6 +26,7 @@ var (
 type pendingJob struct {
 	sender *Sender
 	task   execute.Task
+	model  *sentModel
 	jobID  pool.JobID
 	abort  context.CancelCauseFunc
 
@@ -32,10 +34,11 @@ type pendingJob struct {
 	lost    chan struct{}
 
 	// These belong to the goroutine of Execute.
-	round    int // counts the submissions that the server must tell apart
-	upload   *refCounted[pipeline.Source, pool.Object]
-	mayQueue bool   // the job may be in the queue
-	sequence uint64 // under which it is there, or 0 if that is not known
+	round       int // counts the submissions that the server must tell apart
+	upload      *refCounted[pipeline.Source, pool.Object]
+	modelObject string // which the latest submission names, if the model is not in the job
+	mayQueue    bool   // the job may be in the queue
+	sequence    uint64 // under which it is there, or 0 if that is not known
 
 	// These are guarded by the sender's mutex.
 	seen      time.Time // when the job was last known to exist; zero if it is not queued
@@ -46,7 +49,7 @@ type pendingJob struct {
 // register makes a task known, so that it is aborted if the sender gives up.
 func (s *Sender) register(task execute.Task, abort context.CancelCauseFunc) *pendingJob {
 	j := &pendingJob{
-		sender: s, task: task, abort: abort, jobID: pool.JobID{Sender: s.id, Job: s.nextName()},
+		sender: s, task: task, model: s.models.acquire(task.Model), abort: abort, jobID: pool.JobID{Sender: s.id, Job: s.nextName()},
 		answers: make(chan []byte, 1), lost: make(chan struct{}, 1),
 	}
 	s.mutex.Lock()
@@ -68,6 +71,7 @@ func (s *Sender) unregister(j *pendingJob) {
 		s.pool.Withdraw(pool.Submission{JobID: j.jobID, Sequence: j.sequence})
 	}
 	j.dropUpload()
+	s.models.release(j.model)
 	select {
 	case message := <-j.answers:
 		j.ignore(message)
@@ -108,6 +112,9 @@ func (j *pendingJob) submit(ctx context.Context) error {
 	}
 	buffer := s.buffers.Get().(*bytes.Buffer)
 	message, err := j.encode(ctx, buffer)
+	if errors.Is(err, pool.ErrFull) {
+		j.makeRoom(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -127,21 +134,43 @@ func (j *pendingJob) submit(ctx context.Context) error {
 	return nil
 }
 
+// makeRoom removes models that wait for no job from the bucket, which is full.
+func (j *pendingJob) makeRoom(ctx context.Context) {
+	s := j.sender
+	s.models.keepIdle(0)
+	if err := s.pool.DiscardOtherModels(ctx, j.modelObject); err != nil {
+		s.log.Debug("cannot look for models to remove", "error", err)
+	}
+}
+
 // mostInlinePages bounds how often a file is sent whole, once with the job of each
 // page. A file of more pages is stored once, and a worker fetches and opens it once.
 const mostInlinePages = 8
 
+// objectFieldBytes is more than naming the image's object adds to a job.
+const objectFieldBytes = 128
+
 // encode returns the job's message, with the image in it if the server and the links
-// allow that, and in the object store if not. The message may use buffer.
+// allow that, and in the object store if not. The same goes for a small model, and a
+// large one is always in the store. The message may use buffer.
 func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, error) {
 	task, room := j.task, j.sender.pool.MaxJob()
 	job := wire.Job{
-		Version: wire.Version, Model: wire.DescribeModel(task.Model),
+		Version: wire.Version, Model: wire.Model{Hash: j.model.hash, Text: j.model.text},
 		Settings: task.Settings, Page: task.Page, Timeout: task.Timeout.Seconds(), Memory: task.Info.Memory,
 	}
 	message, err := wire.Line(job)
 	if err != nil {
 		return nil, execute.Classify(err)
+	}
+	j.modelObject = ""
+	if job.Model.Text == "" || len(message)+objectFieldBytes > room {
+		j.modelObject, err = j.sender.models.store(ctx, j.model, task.Model)
+		if err != nil {
+			return nil, err
+		}
+		job.Model = wire.Model{Hash: j.model.hash, Object: &wire.Object{Name: j.modelObject, Size: j.model.size}}
+		message, _ = wire.Line(job) // all else has just been encoded
 	}
 	size := task.Image.Size()
 	fits := int64(len(message))+size <= int64(min(room, j.sender.pool.InlineLimit()))
@@ -152,6 +181,11 @@ func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 		_, err := buffer.ReadFrom(newImageReader(task.Image))
 		return buffer.Bytes(), err
 	}
+	if j.modelObject != "" {
+		if err := j.sender.pool.CheckFits(pool.Images, j.model.size, size); errors.Is(err, pool.ErrNeverFits) {
+			return nil, &execute.Failure{Reason: execute.TooLarge, Message: "the image and the model together are " + err.Error()}
+		}
+	}
 	if j.upload == nil {
 		j.upload, err = j.sender.upload(ctx, task.Image)
 		if err != nil {
@@ -161,7 +195,7 @@ func (j *pendingJob) encode(ctx context.Context, buffer *bytes.Buffer) ([]byte, 
 	job.Object = &wire.Object{Name: j.upload.value.Name, Size: size}
 	message, err = wire.Line(job)
 	if err == nil && len(message) > room {
-		err = &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf("the model and settings take %d bytes, but a message holds %d", len(message), room)}
+		err = &execute.Failure{Reason: execute.TooLarge, Message: fmt.Sprintf("the settings take %d bytes, but a message holds %d", len(message), room)}
 	}
 	return message, err
 }
@@ -218,7 +252,7 @@ func (j *pendingJob) await(ctx context.Context, result *pipeline.Result) error {
 		err = j.unpack(ctx, message, result)
 	}
 	if errors.Is(err, errSubmitAgain) && j.upload != nil {
-		j.upload.invalidate() // it may be gone as well
+		j.upload.invalidate() // it may be gone as well, or have the room that a missing model needs
 		j.dropUpload()
 	}
 	return err
@@ -237,6 +271,12 @@ func (j *pendingJob) unpack(ctx context.Context, message []byte, result *pipelin
 	case answer.Error == nil:
 	case answer.Error.Reason == wire.Retry:
 		return fmt.Errorf("%w: worker %s: %s", errSubmitAgain, answer.Worker, answer.Error.Message)
+	case answer.Error.Reason == wire.NoModel:
+		j.sender.models.noteMissing(j.model, j.modelObject)
+		return fmt.Errorf("%w: worker %s: %s", errSubmitAgain, answer.Worker, answer.Error.Message)
+	case answer.Error.Reason == wire.BadJob && j.modelObject != "" && strings.Contains(answer.Error.Message, `unknown field "object"`):
+		return unusable(answer, fmt.Errorf("it is too old to take model %q, of %d bytes, from the object store; upgrade it (%s)",
+			j.task.Model.Name(), j.model.size, answer.Error.Message))
 	case !slices.Contains(execute.Reasons, answer.Error.Reason):
 		// The job was valid here, so the worker must be of another release.
 		return unusable(answer, errors.New(answer.Error.Message))

@@ -159,6 +159,9 @@ func (a *assignment) refusal(cause error) reply {
 		text = strings.ToValidUTF8(text[:maxErrorText], "") + "..."
 	}
 	refused := &wire.Error{Reason: cmp.Or(execute.ReasonOf(cause), wire.Retry), Message: text}
+	if errors.Is(cause, errNoModel) {
+		refused.Reason = wire.NoModel
+	}
 	message, _ := wire.Line(wire.Answer{Version: wire.Version, Worker: a.worker.id, Error: refused}) // strings always encode
 	return reply{message: message}
 }

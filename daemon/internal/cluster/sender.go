@@ -68,6 +68,7 @@ type Sender struct {
 	submitSlots *semaphore.Weighted
 	buffers     sync.Pool
 	uploads     refCache[pipeline.Source, pool.Object]
+	models      sentModels
 
 	resubmissions, refusals prometheus.Counter
 	fullNotice              throttle
@@ -97,6 +98,7 @@ func NewSender(ctx context.Context, settings SenderSettings, reporter observe.Re
 		resubmissions: metrics.Counter("nats_resubmissions_total", "Jobs submitted again because they were lost or handed back."),
 		refusals:      metrics.Counter("nats_queue_full_total", "Attempts to submit a job that a full queue or bucket refused."),
 	}
+	s.models = sentModels{pool: p, nextName: func() string { return pool.ModelName(s.id, s.nextName()) }}
 	s.discovery = newDiscovery(p, settings.Software, log)
 	s.discovery.firstPing(ctx, settings.Window == 0)
 	if settings.Window == 0 {
@@ -153,11 +155,12 @@ func (s *Sender) Alive() error { return s.pool.Alive() }
 func (s *Sender) Close() {
 	s.stop()
 	s.background.Wait()
+	s.models.keepIdle(0)
 	s.pool.Close()
 }
 
 // Execute has a worker run the task and waits for the result. However it
-// ends, the job and its objects leave the server.
+// ends, the job, its image and its results leave the server.
 func (s *Sender) Execute(ctx context.Context, task execute.Task, result *pipeline.Result) error {
 	if err := s.window.Acquire(ctx, 1); err != nil {
 		return context.Cause(ctx)
@@ -224,7 +227,7 @@ func (s *Sender) submitWithRetries(ctx context.Context, j *pendingJob, whileFull
 		err := j.submit(ctx)
 		_, final := errors.AsType[*execute.Failure](err)
 		switch {
-		case err == nil || final || errors.Is(err, errUnreadable):
+		case err == nil || final || errors.Is(err, errUnreadable) || errors.Is(err, execute.ErrUnavailable):
 			return err
 		case errors.Is(err, pool.ErrFull):
 			failingSince = time.Time{}

@@ -21,6 +21,7 @@ import (
 	"github.com/isingd/isingd/daemon/internal/observe"
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/buffer"
+	"github.com/isingd/isingd/models"
 )
 
 const (
@@ -88,6 +89,7 @@ func NewWorker(ctx context.Context, settings WorkerSettings, converter *convert.
 		id:           host + "-" + nuid.Next()[:8],
 		slots:        make(chan struct{}, converter.Executor.Slots()),
 		images:       &imageCache{pool: p, memory: semaphore.NewWeighted(int64(converter.Limits.Budget))},
+		models:       wire.ModelCache{Limit: int64(converter.Limits.Budget) / modelCacheShare},
 		unsent:       semaphore.NewWeighted(int64(converter.Executor.Slots()) * unsentPerSlot),
 		buffers:      sync.Pool{New: func() any { return new(buffer.Capped) }},
 		redeliveries: reporter.Metrics.Counter("nats_redeliveries_total", "Jobs taken after another worker's lease on them ran out."),
@@ -202,11 +204,7 @@ func (w *Worker) nextObjectName(id pool.JobID) string {
 }
 
 // recipeFor returns what a job asks for, within the worker's own limits.
-func (w *Worker) recipeFor(job wire.Job) (convert.Recipe, error) {
-	model, err := w.models.Resolve(job.Model)
-	if err != nil {
-		return convert.Recipe{}, err
-	}
+func (w *Worker) recipeFor(job wire.Job, model *models.Model) (convert.Recipe, error) {
 	if err := job.Settings.Validate(model); err != nil {
 		return convert.Recipe{}, fmt.Errorf("the job's settings: %w", err)
 	}

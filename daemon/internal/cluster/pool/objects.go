@@ -16,7 +16,7 @@ type Bucket string
 
 // The buckets.
 const (
-	Images  Bucket = "images"
+	Images  Bucket = "images" // and large models
 	Results Bucket = "results"
 )
 

@@ -47,7 +47,6 @@ func (p *Pool) MaxMessage() int {
 }
 
 // MaxJob returns the largest job that can be sent, and that an empty queue takes.
-// Only its model can make a job larger than [Pool.MaxMessage].
 func (p *Pool) MaxJob() int {
 	limit := p.maxPayload.Load()
 	if layout, _ := p.current(); layout != nil && layout.size > 0 {

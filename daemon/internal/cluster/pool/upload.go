@@ -29,16 +29,10 @@ const (
 
 // Put stores size bytes from content. It leaves nothing behind if it fails.
 func (p *Pool) Put(ctx context.Context, b Bucket, name string, content io.Reader, size int64) (Object, error) {
-	layout, err := p.current()
-	if err != nil {
+	if err := p.CheckFits(b, size); err != nil {
 		return Object{}, err
 	}
-	room := storedSize(size, min(minChunk, int64(p.MaxMessage())))
-	if limit := layout.buckets[b].size; limit > 0 && room > limit {
-		return Object{}, fmt.Errorf("%w: %d bytes do not fit in bucket %s, which holds %d; create the pool with a larger --nats-size",
-			ErrNeverFits, size, p.bucketName(b), limit)
-	}
-	if err := p.checkRoom(ctx, b, room); err != nil {
+	if err := p.checkRoom(ctx, b, p.roomFor(size)); err != nil {
 		return Object{}, err
 	}
 	object := Object{Bucket: b, Name: name, chunks: nuid.Next()}
@@ -55,6 +49,24 @@ func (p *Pool) Put(ctx context.Context, b Bucket, name string, content io.Reader
 		return Object{}, err
 	}
 	return object, nil
+}
+
+// CheckFits returns [ErrNeverFits] unless an empty bucket holds objects of these sizes together.
+func (p *Pool) CheckFits(b Bucket, sizes ...int64) error {
+	layout, err := p.current()
+	if err != nil {
+		return err
+	}
+	var total, room int64
+	for _, size := range sizes {
+		total += size
+		room += p.roomFor(size)
+	}
+	if limit := layout.buckets[b].size; limit > 0 && room > limit {
+		return fmt.Errorf("%w: %d bytes do not fit in bucket %s, which holds %d; create the pool with a larger --nats-size",
+			ErrNeverFits, total, p.bucketName(b), limit)
+	}
+	return nil
 }
 
 // putChunks sends chunks in order, as fast as the window lets it, and returns
@@ -147,8 +159,9 @@ func (p *Pool) checkRoom(ctx context.Context, b Bucket, size int64) error {
 	return nil
 }
 
-// storedSize bounds the room that an object takes, with the server's framing.
-func storedSize(size, chunk int64) int64 {
+// roomFor bounds the room that an object takes, with the server's framing.
+func (p *Pool) roomFor(size int64) int64 {
 	const perMessage, description = 128, 1024
+	chunk := min(minChunk, int64(p.MaxMessage()))
 	return size + (size/chunk+1)*perMessage + description
 }

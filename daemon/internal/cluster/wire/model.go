@@ -6,55 +6,54 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync"
 
 	"github.com/isingd/isingd/models"
 )
 
-// maxCachedModels bounds a worker's memory whatever senders send.
-const maxCachedModels = 64
+// ErrWrongHash means that a model's text is not the one that its job names.
+var ErrWrongHash = errors.New("wrong hash")
 
-// DescribeModel returns m as it travels. Even a shipped model goes in full, so
-// that a worker of another release cannot put its own in its place.
-func DescribeModel(m *models.Model) Model {
-	return Model{Hash: m.Hash(), Text: string(m.Bytes())}
+// Model is the SHA-256 of a model file with either its text or the object that holds
+// that, or else the name of a model that the worker ships. It is never a path.
+//
+// Senders name no shipped model, so that a worker of another release cannot put its
+// own in its place. Workers of the first release refuse a model in an object.
+type Model struct {
+	Hash    string  `json:"sha256,omitempty"`
+	Text    string  `json:"text,omitempty"`
+	Object  *Object `json:"object,omitempty"`
+	Shipped string  `json:"shipped,omitempty"`
 }
 
-// ModelCache parses each model once. The zero value is ready, and it is safe
-// for concurrent use.
-type ModelCache struct {
-	mutex  sync.Mutex
-	byHash map[string]*models.Model
-}
-
-// Resolve returns the model that a job describes. It reads no file.
-func (c *ModelCache) Resolve(described Model) (*models.Model, error) {
+// Check returns an error unless the model has one of its three forms, and
+// any object is one that may be fetched.
+func (m Model) Check() error {
+	hasText, hasObject := m.Text != "", m.Object != nil
 	switch {
-	case described.Shipped != "" && described.Text == "" && described.Hash == "":
-		return shipped(described.Shipped)
-	case described.Shipped != "" || described.Text == "" || described.Hash == "":
-		return nil, errors.New(`the job's model needs either "shipped", or both "text" and "sha256"`)
+	case m.Shipped != "" && m == Model{Shipped: m.Shipped}:
+		return nil
+	case m.Shipped != "" || m.Hash == "" || hasText == hasObject:
+		return errors.New(`the job's model needs either "shipped", or "sha256" with one of "text" and "object"`)
+	case hasText:
+		return nil
+	case m.Object.Name == "" || m.Object.Size <= 0:
+		return errors.New("the object of the job's model needs a name and a size")
+	case m.Object.Size > models.MaxFileBytes:
+		return fmt.Errorf("the job's model has %d bytes, over this worker's limit of %d for a model file", m.Object.Size, models.MaxFileBytes)
 	}
-	sum := sha256.Sum256([]byte(described.Text))
-	hash := hex.EncodeToString(sum[:])
-	if !strings.EqualFold(hash, described.Hash) {
-		return nil, fmt.Errorf("the text of the job's model has SHA-256 %s, not %.64q", hash, described.Hash)
+	if sum, err := hex.DecodeString(m.Hash); err != nil || len(sum) != sha256.Size {
+		return fmt.Errorf("the job's model has %.80q for its SHA-256; want 64 hexadecimal digits", m.Hash)
 	}
+	return nil
+}
 
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	if m, ok := c.byHash[hash]; ok {
-		return m, nil
+// Verify returns [ErrWrongHash] unless text has the model's hash.
+func (m Model) Verify(text []byte) error {
+	sum := sha256.Sum256(text)
+	if hash := hex.EncodeToString(sum[:]); !strings.EqualFold(hash, m.Hash) {
+		return fmt.Errorf("%w: the text of the job's model has SHA-256 %s, not %.64q", ErrWrongHash, hash, m.Hash)
 	}
-	m, err := models.Parse([]byte(described.Text))
-	if err != nil {
-		return nil, fmt.Errorf("the job's model: %w", err)
-	}
-	if c.byHash == nil || len(c.byHash) >= maxCachedModels {
-		c.byHash = map[string]*models.Model{}
-	}
-	c.byHash[hash] = m
-	return m, nil
+	return nil
 }
 
 // shipped differs from [models.Load] in never taking the name for a path.

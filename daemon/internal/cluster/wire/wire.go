@@ -32,6 +32,9 @@ const (
 	// Retry: nothing is wrong with the job, but it must be submitted again,
 	// with its image.
 	Retry = "retry"
+	// NoModel: the object of the job's model is missing or damaged. It must be
+	// stored again, and the job submitted again.
+	NoModel = "no_model"
 )
 
 // Job asks for the results of one page. Its body is the image.
@@ -54,15 +57,7 @@ func (j Job) Duration() time.Duration {
 	return time.Duration(math.Ceil(min(j.Timeout, forever) * float64(time.Second)))
 }
 
-// Model is a model file with the SHA-256 of its text, or else the name of a
-// model that the worker ships. It is never a path.
-type Model struct {
-	Hash    string `json:"sha256,omitempty"`
-	Text    string `json:"text,omitempty"`
-	Shipped string `json:"shipped,omitempty"`
-}
-
-// Object stands for a body that is in the object store.
+// Object stands for a body or a model that is in the object store.
 type Object struct {
 	Name string `json:"name"`
 	Size int64  `json:"size"`

@@ -40,7 +40,7 @@ func TestJobFixture(t *testing.T) {
 	if !bytes.HasPrefix(body, []byte("P2\n")) {
 		t.Errorf("the body is %q", body)
 	}
-	model, err := new(ModelCache).Resolve(job.Model)
+	model, err := new(ModelCache).Resolve(t.Context(), job.Model, nil)
 	if err != nil || model.Name() != "example" {
 		t.Errorf("the model is %v (%v)", model, err)
 	}
