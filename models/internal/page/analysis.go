@@ -57,7 +57,7 @@ func (a *analysis) planes() [10]*plane.Plane {
 	return [...]*plane.Plane{&a.depth, &a.slope, &a.flux, &a.blurred, &a.peak, &a.level, &a.steepest, &a.nearby, &a.outline, &a.anchor}
 }
 
-func (a *analysis) run(picture *plane.Plane) {
+func (a *analysis) run(picture *plane.Plane, sensitivity float32) {
 	const blurredEdge = 0.25 // the slope presumed of a solid's edge, in contrasts per σ of blur
 	n := len(picture.Pix)
 	a.flags = buffer.Zeroed(a.flags, n)
@@ -91,7 +91,7 @@ func (a *analysis) run(picture *plane.Plane) {
 		}
 		return
 	}
-	ink = ink.withFloors(sigma)
+	ink = ink.withFloors(sigma).withSensitivity(sensitivity)
 	a.setLocalPlanes(ink)
 	a.setNeighbourhoodPlanes(ink)
 }

@@ -94,7 +94,7 @@ func (Family) Analyze(ctx context.Context, in feature.Input, previous any) (any,
 	}
 	a.pool.Start(ctx, min(in.Workers, maxWorkers))
 	defer a.pool.Stop()
-	a.run((*plane.Plane)(in.Picture))
+	a.run((*plane.Plane)(in.Picture), in.Sensitivity)
 	return a, ctx.Err()
 }
 

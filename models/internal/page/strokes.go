@@ -55,6 +55,15 @@ func (s stroke) withFloors(sigma float32) stroke {
 	return s
 }
 
+// withSensitivity returns a fainter unit for a higher sensitivity, so that every
+// mark looks deeper and steeper beside it. The width and the noise stay as measured.
+func (s stroke) withSensitivity(sensitivity float32) stroke {
+	// At 1 the unit is halved. At −1 it grows by only a half, since more would erase typical ink.
+	factor := 1 - float32(sensitivity/2)
+	s.contrast, s.slope = float32(s.contrast*factor), float32(s.slope*factor)
+	return s
+}
+
 // measureStrokes finds the typical stroke of gray under a blur. It leaves the
 // blurred page in a.depth, and its slopes in a.slope.
 func (a *analysis) measureStrokes(gray *plane.Plane, sigma float32) stroke {

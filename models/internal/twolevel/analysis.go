@@ -29,6 +29,9 @@ type analysis struct {
 	picture   plane.Plane // the input, or clipped
 	low, high float32     // its least and greatest gray
 
+	sensitivity float64
+	shift       float64 // of the boundary between the labels towards white, in contrasts
+
 	impulses float64 // their share of the pixels
 	counts   bool    // the impulses are the signal too, as single photons are
 	null     nullModel
@@ -92,7 +95,7 @@ func (a *analysis) noiseIsWeak(c candidate) bool {
 // would erase one whose soft edge left that outline in doubt.
 func (a *analysis) threshold() {
 	const jumpGain = 1e30 // so steep that only the sign remains
-	origin, gain := float32(a.fit.threshold()), float32(thresholdSNR/2/a.fit.contrast())
+	origin, gain := a.boundary(a.fit.grays), float32(thresholdSNR/2/a.fit.contrast())
 	a.pool.EachRow(&a.belief, func(s *plane.Scratch, y int) {
 		ramp, jump := a.belief.Row(y), s.Buffer(0, a.belief.Width)
 		vec.Ramp(ramp, a.picture.Row(y), origin, gain, -0.5, 0.5)

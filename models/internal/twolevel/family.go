@@ -55,6 +55,7 @@ func (Family) Analyze(ctx context.Context, in feature.Input, previous any) (any,
 		// A column is a row in memory, and far quicker as one.
 		a.picture.Width, a.picture.Height = a.picture.Height, 1
 	}
+	a.sensitivity, a.shift = float64(in.Sensitivity), 0
 	a.run()
 	if in.Terms.Has("step_peak") && a.steps.found() {
 		a.computePeaks()
@@ -87,7 +88,7 @@ func (a *analysis) addStep(sum []float32, theta float32, at feature.Span) {
 		return
 	}
 	gain := float32(a.steps.height / square(a.steps.differenceNoise) / maxStepOdds)
-	vec.AddStep(sum, at.Here(at.Picture.Pix), at.There(at.Picture.Pix), theta, float32(a.steps.height/2), gain)
+	vec.AddStep(sum, at.Here(at.Picture.Pix), at.There(at.Picture.Pix), theta, a.leastStep(), gain)
 }
 
 func (a *analysis) addStepPeak(sum []float32, theta float32, at feature.Span) {

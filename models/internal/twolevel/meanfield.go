@@ -8,7 +8,8 @@ import (
 // guessLabels sets the beliefs by thresholding a level, enlarged bilinearly.
 func (a *analysis) guessLabels(l pyramidLevel, g grays) {
 	const steepness = 6 // a belief is sure a sixth of the contrast from the threshold
-	threshold, gain := float32(g.threshold()), float32(steepness/g.contrast())
+	a.chooseShift(g)
+	threshold, gain := a.boundary(g), float32(steepness/g.contrast())
 	a.pool.EachRow(&a.belief, func(s *plane.Scratch, y int) {
 		out, shrink := a.belief.Row(y), l.shrink
 		if shrink == 1 {

@@ -37,7 +37,7 @@ func (f *fit) binning() (origin, gain float32) {
 func (a *analysis) logOdds(dst []float32, y int) {
 	f, row := &a.fit, a.picture.Row(y)
 	if a.impulses == 0 {
-		vec.Ramp(dst, row, float32(f.threshold()), float32(square(f.snr)/f.contrast()), -maxEvidenceOdds, maxEvidenceOdds)
+		vec.Ramp(dst, row, a.boundary(f.grays), float32(square(f.snr)/f.contrast()), -maxEvidenceOdds, maxEvidenceOdds)
 		return
 	}
 	origin, gain := f.binning()

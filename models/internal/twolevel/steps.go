@@ -185,7 +185,7 @@ func (a *analysis) computePeaks() {
 		}
 		clear(right.Row(y))
 		along := residuals(0, p.Width-5, func(j int) []float32 { return p.Row(y)[j:] })
-		a.steps.peakOdds(s, right.Row(y)[3:][:p.Width-7], along, along[1:], along[2:])
+		a.peakOdds(s, right.Row(y)[3:][:p.Width-7], along, along[1:], along[2:])
 		if y < 3 || y+4 >= p.Height {
 			clear(down.Row(y))
 			return
@@ -194,16 +194,17 @@ func (a *analysis) computePeaks() {
 		for k := range rows {
 			rows[k] = residuals(k, p.Width, func(j int) []float32 { return p.Row(y + k + j - 3) })
 		}
-		a.steps.peakOdds(s, down.Row(y), rows[0], rows[1], rows[2])
+		a.peakOdds(s, down.Row(y), rows[0], rows[1], rows[2])
 	})
 }
 
 // peakOdds sets dst to the log odds that an edge has a step, rather than one of
 // its neighbours in line or none of the three, over maxPeakOdds and within ±1.
-func (st *steps) peakOdds(s *plane.Scratch, dst, before, here, after []float32) {
+func (a *analysis) peakOdds(s *plane.Scratch, dst, before, here, after []float32) {
+	st := &a.steps
 	alternative := s.Buffer(3, len(dst))
 	vec.Max(alternative, before, after)
-	vec.Ramp(alternative, alternative, 0, 1, float32(st.height/2), math.MaxFloat32)
+	vec.Ramp(alternative, alternative, 0, 1, a.leastStep(), math.MaxFloat32)
 	s.Add(here, 1)
 	s.Add(alternative, -1)
 	s.Sum(dst)
