@@ -29,6 +29,8 @@ type recipeFlags struct {
 	Contours pipeline.ContourFormat `flag:"contours" choices:"geojson,svg" help:"the format of contours"`
 	Pegs     string                 `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
 
+	Sensitivity float64 `flag:"sensitivity" arg:"X" min:"-1" max:"1" default:"0" help:"from -1 to 1; higher keeps fainter objects or ink"`
+
 	imageflags.Gray
 	limitFlags
 
@@ -85,7 +87,8 @@ func (f *recipeFlags) recipe(model string, join bool) (convert.Recipe, error) {
 // recipeFrom is recipe with another way to load the model.
 func (f *recipeFlags) recipeFrom(load func(string) (*models.Model, error), model string, join bool) (convert.Recipe, error) {
 	r := convert.Recipe{Timeout: f.Timeout, Settings: pipeline.Settings{
-		Infer: f.Infer, Patch: f.Patch, Format: f.Format, Contours: f.Contours, Join: join, Read: f.options(f.Gray),
+		Infer: f.Infer, Patch: f.Patch, Format: f.Format, Contours: f.Contours, Join: join,
+		Sensitivity: f.Sensitivity, Read: f.options(f.Gray),
 	}}
 	var emitErr, pegsErr, modelErr error
 	r.Settings.Emit, emitErr = pipeline.ParseKinds(strings.Join(stringsOf(f.Emit), ","))

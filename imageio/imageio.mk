@@ -10,7 +10,7 @@ check-formats:
 
 # Runs each fuzz target of the readers for FUZZTIME.
 fuzz:
-	@set -e; for package in ./imageio ./imageio/internal/tiff/fax ./imageio/internal/jpeg ./internal/textfile; do \
+	@set -e; for package in ./imageio ./imageio/internal/tiff/fax ./imageio/internal/jpeg ./internal/textfile ./models; do \
 		targets=$$($(GO) test -list '^Fuzz' $$package); \
 		for target in $$(echo "$$targets" | grep '^Fuzz'); do \
 			echo "== $$target"; \

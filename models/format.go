@@ -1,10 +1,8 @@
 package models
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"image"
 	"slices"
@@ -12,11 +10,17 @@ import (
 
 	"github.com/isingd/isingd/internal/textfile"
 	"github.com/isingd/isingd/models/internal/feature"
+	"github.com/isingd/isingd/models/internal/member"
+	"github.com/isingd/isingd/models/internal/network"
 )
 
+// A model without a network is written in the first format, which earlier versions read.
 const (
-	formatVersion = 1
-	maxFileBytes  = 1 << 20
+	plainFormat   = 1
+	networkFormat = 2
+
+	maxPlainBytes = 1 << 20
+	maxFileBytes  = 64 << 20
 	defaultName   = "custom"
 )
 
@@ -31,10 +35,14 @@ type file struct {
 	Pegs        map[string][2]int  `json:"pegs,omitempty"`
 	Temperature float64            `json:"temperature,omitempty"`
 	Training    json.RawMessage    `json:"training,omitempty"`
+	Network     *network.Network   `json:"network,omitempty"`
 }
 
 func (m *Model) encode() ([]byte, error) {
-	f := file{Format: formatVersion, Name: m.name, Description: m.description, Training: m.training}
+	f := file{Format: plainFormat, Name: m.name, Description: m.description, Training: m.training, Network: m.network}
+	if m.network != nil {
+		f.Format = networkFormat
+	}
 	sections := map[feature.Kind]map[string]float64{feature.Edge: {}, feature.Bias: {}, feature.Field: {}}
 	for _, t := range m.terms {
 		sections[t.Kind][t.Name] = t.Theta
@@ -50,10 +58,8 @@ func (m *Model) encode() ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encode model: %w", err)
 	}
-	if len(encoded) >= maxFileBytes {
-		return nil, errTooLong
-	}
-	return append(encoded, '\n'), nil
+	encoded = append(encoded, '\n')
+	return encoded, checkLength(encoded, m.network != nil)
 }
 
 // normalizeText makes the free text what [Parse] would read from the model's
@@ -70,193 +76,161 @@ func (m *Model) normalizeText() error {
 	return json.Unmarshal(description, &m.description)
 }
 
-var errTooLong = fmt.Errorf("longer than %d bytes, the limit for a model file", maxFileBytes)
+func checkLength(data []byte, hasNetwork bool) error {
+	switch {
+	case len(data) > maxFileBytes:
+		return fmt.Errorf("longer than %d bytes, the limit for a model file", maxFileBytes)
+	case len(data) > maxPlainBytes && !hasNetwork:
+		return fmt.Errorf("longer than %d bytes, the limit for a model file without a network", maxPlainBytes)
+	}
+	return nil
+}
 
 // Parse reads a model file. It accepts UTF-8 and UTF-16 with any line ends.
 // Anything unknown, repeated or out of range is an error that gives its line.
 func Parse(data []byte) (*Model, error) {
-	if len(data) > maxFileBytes {
-		return nil, errTooLong
-	}
-	text, err := textfile.Decode(data)
-	if err != nil {
+	if err := checkLength(data, true); err != nil {
 		return nil, err
 	}
-	if err := checkSyntax(text); err != nil {
-		return nil, err
-	}
-	fields, err := member{name: "a model", value: text, line: 1}.members()
+	fields, err := splitFile(data)
 	if err != nil {
 		return nil, err
 	}
 	// A later format may have other fields, so its number is checked first.
-	if err := checkFormat(fields); err != nil {
+	format, err := readFormat(fields)
+	if err != nil {
 		return nil, err
 	}
-	m := &Model{name: defaultName, temperature: 1}
+	m, features := &Model{name: defaultName, temperature: 1}, catalogue
+	section, hasNetwork := find(fields, network.Section)
+	if err := checkLength(data, hasNetwork); err != nil {
+		return nil, err
+	}
+	if hasNetwork {
+		if format < networkFormat {
+			return nil, section.Errorf(`a network needs "format": %d`, networkFormat)
+		}
+		m.network, err = network.Read(section)
+		if err != nil {
+			return nil, err
+		}
+		features = catalogueWith(m.network)
+	}
 	for _, field := range fields {
-		if err := m.readField(field, catalogue); err != nil {
+		if err := m.readField(field, features); err != nil {
 			return nil, err
 		}
 	}
 	return m.finish()
 }
 
-func checkFormat(fields []member) error {
-	i := slices.IndexFunc(fields, func(field member) bool { return field.name == "format" })
-	if i < 0 {
-		return fmt.Errorf(`not a model file: it lacks "format": %d`, formatVersion)
+func splitFile(data []byte) ([]member.Member, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, err
 	}
-	var version float64
-	if err := fields[i].decode(&version, "a number"); err != nil {
-		return err
+	root, err := member.Root("a model", text)
+	if err != nil {
+		return nil, err
 	}
-	if version != formatVersion {
-		return fields[i].errorf("unknown format %g; this version of isingd reads format %d", version, formatVersion)
-	}
-	return nil
+	return root.Members()
 }
 
-func (m *Model) readField(field member, features feature.Catalogue) error {
-	switch field.name {
-	case "format":
+func find(fields []member.Member, name string) (member.Member, bool) {
+	i := slices.IndexFunc(fields, func(field member.Member) bool { return field.Name == name })
+	if i < 0 {
+		return member.Member{}, false
+	}
+	return fields[i], true
+}
+
+func readFormat(fields []member.Member) (int, error) {
+	field, ok := find(fields, "format")
+	if !ok {
+		return 0, fmt.Errorf(`not a model file: it lacks "format": %d`, plainFormat)
+	}
+	var version float64
+	if err := field.Decode(&version, "a number"); err != nil {
+		return 0, err
+	}
+	if version != plainFormat && version != networkFormat {
+		return 0, field.Errorf("unknown format %g; this version of isingd reads formats %d and %d", version, plainFormat, networkFormat)
+	}
+	return int(version), nil
+}
+
+func (m *Model) readField(field member.Member, features feature.Catalogue) error {
+	switch field.Name {
+	case "format", network.Section:
 		return nil
 	case "name":
-		if err := field.decode(&m.name, "a string"); err != nil {
+		if err := field.Decode(&m.name, "a string"); err != nil {
 			return err
 		}
-		return field.locate(checkName(m.name))
+		return field.Locate(checkName(m.name))
 	case "description":
-		return field.decode(&m.description, "a string")
+		return field.Decode(&m.description, "a string")
 	case string(feature.Edge), string(feature.Bias), string(feature.Field):
 		return m.readTerms(field, features)
 	case "pegs":
 		return m.readPegs(field)
 	case "temperature":
-		if err := field.decode(&m.temperature, "a number"); err != nil {
+		if err := field.Decode(&m.temperature, "a number"); err != nil {
 			return err
 		}
-		return field.locate(checkTemperature(m.temperature))
+		return field.Locate(checkTemperature(m.temperature))
 	case "training":
-		m.training = field.value
-		return field.locate(checkTraining(m.training))
+		m.training = field.Value
+		return field.Locate(checkTraining(m.training))
 	}
-	return field.errorf("unknown field %.60q; the fields are format, name, description, edge, bias, field, pegs, temperature and training", field.name)
+	return field.Errorf("unknown field %.60q; the fields are format, name, description, edge, bias, field, pegs, temperature, training and network", field.Name)
 }
 
-func (m *Model) readTerms(section member, features feature.Catalogue) error {
-	entries, err := section.members()
+func (m *Model) readTerms(section member.Member, features feature.Catalogue) error {
+	entries, err := section.Members()
 	if err != nil {
 		return err
 	}
-	kind := feature.Kind(section.name)
+	kind := feature.Kind(section.Name)
 	for _, entry := range entries {
-		term := feature.Term{Feature: features.Find(kind, entry.name)}
-		if term.Feature == nil {
-			return entry.errorf("unknown %s feature %.60q; the %s features are %s", kind, entry.name, kind, strings.Join(features.Names(kind), ", "))
+		term := feature.Term{Feature: features.Find(kind, entry.Name)}
+		if term.Feature == nil && catalogueWith(nil).Find(kind, entry.Name) != nil {
+			return entry.Errorf("%s feature %q needs a network, which this model lacks; isingd train --network makes one", kind, entry.Name)
 		}
-		if err := entry.decode(&term.Theta, "a number"); err != nil {
+		if term.Feature == nil {
+			return entry.Errorf("unknown %s feature %.60q; the %s features are %s", kind, entry.Name, kind, strings.Join(features.Names(kind), ", "))
+		}
+		if err := entry.Decode(&term.Theta, "a number"); err != nil {
 			return err
 		}
 		if err := checkParameter(term); err != nil {
-			return entry.locate(err)
+			return entry.Locate(err)
 		}
 		m.terms = append(m.terms, term)
 	}
 	return nil
 }
 
-func (m *Model) readPegs(section member) error {
-	entries, err := section.members()
+func (m *Model) readPegs(section member.Member) error {
+	entries, err := section.Members()
 	if err != nil {
 		return err
 	}
 	m.pegs = new(Pegs)
 	points := map[string]*image.Point{"black": &m.pegs.Black, "white": &m.pegs.White}
 	for _, entry := range entries {
-		point, known := points[entry.name]
+		point, known := points[entry.Name]
 		if !known {
-			return entry.errorf(`unknown peg %.60q; the pegs are "black" and "white"`, entry.name)
+			return entry.Errorf(`unknown peg %.60q; the pegs are "black" and "white"`, entry.Name)
 		}
 		var xy []*int
-		if json.Unmarshal(entry.value, &xy) != nil || len(xy) != 2 || xy[0] == nil || xy[1] == nil {
-			return entry.errorf("peg %q must be two whole numbers, [x, y]", entry.name)
+		if json.Unmarshal(entry.Value, &xy) != nil || len(xy) != 2 || xy[0] == nil || xy[1] == nil {
+			return entry.Errorf("peg %q must be two whole numbers, [x, y]", entry.Name)
 		}
 		*point = image.Pt(*xy[0], *xy[1])
 	}
 	if len(entries) != len(points) {
-		return section.errorf(`"pegs" needs both "black" and "white"`)
+		return section.Errorf(`"pegs" needs both "black" and "white"`)
 	}
-	return section.locate(checkPegs(m.pegs))
-}
-
-// member is one name and value of a JSON object, with the line on which the
-// value starts. Decoding into a struct would lose the line, ignore case and
-// let a repeated name pass.
-type member struct {
-	name  string
-	value json.RawMessage
-	line  int
-}
-
-func checkSyntax(text []byte) error {
-	if len(bytes.TrimSpace(text)) == 0 {
-		return errors.New("the file is empty")
-	}
-	err := json.Unmarshal(text, new(json.RawMessage))
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		before := text[:max(syntax.Offset-1, 0)]
-		return fmt.Errorf("line %d: not valid JSON: %w", 1+bytes.Count(before, []byte("\n")), err)
-	}
-	return err
-}
-
-// members splits a value, which must be an object.
-func (m member) members() ([]member, error) {
-	decoder := json.NewDecoder(bytes.NewReader(m.value))
-	if token, err := decoder.Token(); err != nil || token != json.Delim('{') {
-		return nil, m.errorf("%s must be an object in braces", m.name)
-	}
-	var found []member
-	seen := map[string]bool{}
-	line, counted := m.line, 0
-	for decoder.More() {
-		key, err := decoder.Token()
-		if err != nil {
-			return nil, m.locate(err)
-		}
-		next := member{name: fmt.Sprint(key)}
-		if err := decoder.Decode(&next.value); err != nil {
-			return nil, m.locate(err)
-		}
-		start := int(decoder.InputOffset()) - len(next.value)
-		line += bytes.Count(m.value[counted:start], []byte("\n"))
-		counted = start
-		next.line = line
-		if seen[next.name] {
-			return nil, next.errorf("%.60q is given twice", next.name)
-		}
-		seen[next.name] = true
-		found = append(found, next)
-	}
-	return found, nil
-}
-
-func (m member) decode(into any, want string) error {
-	if string(m.value) == "null" || json.Unmarshal(m.value, into) != nil {
-		return m.errorf("%q must be %s, not %.40s", m.name, want, strings.Join(strings.Fields(string(m.value)), " "))
-	}
-	return nil
-}
-
-func (m member) errorf(format string, args ...any) error {
-	return m.locate(fmt.Errorf(format, args...))
-}
-
-// locate puts the member's line before err, unless err is nil.
-func (m member) locate(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("line %d: %w", m.line, err)
+	return section.Locate(checkPegs(m.pegs))
 }

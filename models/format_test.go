@@ -59,7 +59,7 @@ func TestParseNamesTheMistake(t *testing.T) {
 		"":                                 "empty",
 		"[1]":                              "line 1: a model must be an object",
 		`{"edge": {"constant": 1}}`:        `lacks "format"`,
-		`{"new": 1, "format": 2}`:          "unknown format 2",
+		`{"new": 1, "format": 3}`:          "unknown format 3",
 		`{"format": "1"}`:                  `"format" must be a number`,
 		`{"format": 1}`:                    "no features",
 		head + `"colour": 1}`:              `line 3: unknown field "colour"`,
@@ -73,13 +73,14 @@ func TestParseNamesTheMistake(t *testing.T) {
 		head + `"temperature": 0}`:         "line 3: temperature is 0",
 		head + `"training": 3}`:            `line 3: "training" must be an object`,
 
-		head + `"bias": {"constant": null}}`:                  `line 3: "constant" must be a number`,
-		head + `"bias": {"constant": 1e30}}`:                  "line 3: bias.constant is 1e+30",
-		head + `"pegs": {"black": [0, 0]}}`:                   "line 3: \"pegs\" needs both",
-		head + `"pegs": {"grey": [0, 0]}}`:                    `line 3: unknown peg "grey"`,
-		head + `"pegs": {"black": [0, 0.5]}}`:                 "two whole numbers",
-		head + `"pegs": {"black": [0, 0], "white": [0, 0]}}`:  "they must differ",
-		head + strings.Repeat(" ", maxFileBytes) + `"a": 1 }`: "longer than",
+		head + `"bias": {"constant": null}}`:                   `line 3: "constant" must be a number`,
+		head + `"bias": {"constant": 1e30}}`:                   "line 3: bias.constant is 1e+30",
+		head + `"pegs": {"black": [0, 0]}}`:                    "line 3: \"pegs\" needs both",
+		head + `"pegs": {"grey": [0, 0]}}`:                     `line 3: unknown peg "grey"`,
+		head + `"pegs": {"black": [0, 0.5]}}`:                  "two whole numbers",
+		head + `"pegs": {"black": [0, 0], "white": [0, 0]}}`:   "they must differ",
+		head + strings.Repeat(" ", maxPlainBytes) + `"a": 1 }`: "the limit for a model file without a network",
+		head + strings.Repeat(" ", maxFileBytes) + `"a": 1 }`:  "longer than",
 	} {
 		if _, err := Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Parse(%.90q) = %v, want an error with %q", text, err, want)

@@ -1,13 +1,14 @@
-// Package models turns a gray picture into the weights of an Ising grid.
+// Package models turns a picture into the weights of an Ising grid.
 //
 // A [Model] names features of the picture and gives each a parameter θ. Every
 // weight is the sum of θ times the feature's value at that edge or pixel, and a
-// [Weigher] computes them. Models are JSON files, described in docs/models.md;
-// several are built in.
+// [Weigher] computes them. Features are measured, or learned by a small network.
+// Models are JSON files, described in docs/models.md; several are built in.
 package models
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -15,10 +16,13 @@ import (
 	"image"
 	"math"
 	"slices"
+	"sync/atomic"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models/internal/feature"
+	"github.com/isingd/isingd/models/internal/network"
 	"github.com/isingd/isingd/models/internal/page"
 	"github.com/isingd/isingd/models/internal/pixel"
 	"github.com/isingd/isingd/models/internal/twolevel"
@@ -30,23 +34,33 @@ const (
 	maxNameBytes = 100
 )
 
-// catalogue is the one list of the families of features. Terms are summed in its
-// order, so only add at the end. A term carries its family with it, so [Parse] can
-// give a model a catalogue of its own, with a family that its file configures.
-var catalogue = feature.NewCatalogue(pixel.Family{}, twolevel.Family{}, page.Family{})
+// families is the one list of the families of features that every model has. Terms are
+// summed in its order, and a network's come last, so only add at the end.
+var families = []feature.Family{pixel.Family{}, twolevel.Family{}, page.Family{}}
+
+var catalogue = feature.NewCatalogue(families...)
+
+// catalogueWith returns the features of a model that has a network.
+func catalogueWith(n *network.Network) feature.Catalogue {
+	return feature.NewCatalogue(append(slices.Clip(families), network.Family{Network: n})...)
+}
 
 // Model is a set of features with their parameters. It never changes, so any
 // number of goroutines may share it. The With methods return changed copies.
 type Model struct {
 	name        string
 	description string
-	terms       feature.Terms // in the order of summation
+	terms       feature.Terms    // in the order of summation
+	network     *network.Network // or nil
 	pegs        *Pegs
 	temperature float64
 	training    json.RawMessage
 
 	canonical []byte
 	hash      string
+	// lastPegged is the latest result of WithPegs. Every page of a run asks for the same one,
+	// and encoding and hashing a network for each would take longer than a small page.
+	lastPegged *atomic.Pointer[Model]
 }
 
 // Pegs are two perimeter pixels held at opposite labels, which forces a
@@ -78,6 +92,40 @@ func (m *Model) Temperature() float64 { return m.temperature }
 // GraphCut reports whether the model puts a bias on every pixel. Such a model
 // is not planar: it is solved by a graph cut and has no marginals.
 func (m *Model) GraphCut() bool { return m.terms.HasKind(feature.Field) }
+
+// HasNetwork reports whether some of the model's features come from a network.
+func (m *Model) HasNetwork() bool { return m.network != nil }
+
+// Channels returns what the model's network reads, for [imageio.Decoder.DecodePicture].
+// A model without one reads only gray, and returns the zero value.
+func (m *Model) Channels() imageio.Channels {
+	if m.network == nil {
+		return imageio.Channels{}
+	}
+	return m.network.Input.Channels
+}
+
+// Warning is empty, or says that the model reads this picture, but was trained on another kind.
+func (m *Model) Warning(picture *imageio.Picture) string {
+	if m.Channels().Kind != imageio.ColorChannels || m.network.Input.AlsoGray || picture.Kind == imageio.ColorChannels {
+		return ""
+	}
+	return fmt.Sprintf("model %s was trained on colour, but the picture is gray; its gray stands for red, green and blue", m.name)
+}
+
+// HasSensitivity reports whether [Weigher.Sensitivity] affects the model.
+func (m *Model) HasSensitivity() bool {
+	return slices.ContainsFunc(m.terms, func(t feature.Term) bool { return t.Family() != pixel.Family{} })
+}
+
+// networkTerm returns a term that the network computes.
+func (m *Model) networkTerm() (feature.Term, bool) {
+	i := slices.IndexFunc(m.terms, func(t feature.Term) bool { return t.Family() == network.Family{Network: m.network} })
+	if i < 0 {
+		return feature.Term{}, false
+	}
+	return m.terms[i], true
+}
 
 // Pegs returns the model's pegs, if it has any.
 func (m *Model) Pegs() (Pegs, bool) {
@@ -130,9 +178,15 @@ func (m *Model) WithName(name, description string) (*Model, error) {
 
 // WithPegs returns the model with these pegs in place of its own, if any.
 func (m *Model) WithPegs(pegs Pegs) (*Model, error) {
+	cache := cmp.Or(m.lastPegged, new(atomic.Pointer[Model])) // the zero Model has none
+	if last := cache.Load(); last != nil && *last.pegs == pegs {
+		return last, nil
+	}
 	changed := *m
 	changed.pegs = &pegs
-	return changed.finish()
+	pegged, err := changed.finish()
+	cache.Store(pegged)
+	return pegged, err
 }
 
 // WithTemperature returns the model with another temperature.
@@ -159,6 +213,9 @@ func (m *Model) finish() (*Model, error) {
 	if len(m.terms) == 0 {
 		return nil, errors.New(`no features: give at least one under "edge", "bias" or "field"`)
 	}
+	if _, used := m.networkTerm(); m.network != nil && !used {
+		return nil, errors.New(`no feature reads the network: give "network" under "edge", "bias" or "field"`)
+	}
 	m.terms.Sort()
 	for _, t := range m.terms {
 		if err := checkParameter(t); err != nil {
@@ -176,6 +233,7 @@ func (m *Model) finish() (*Model, error) {
 		return nil, err
 	}
 	m.canonical, m.hash = canonical, fmt.Sprintf("%x", sha256.Sum256(canonical))
+	m.lastPegged = new(atomic.Pointer[Model])
 	return m, nil
 }
 

@@ -73,10 +73,10 @@ func estimateMemory(header imageio.Header, m *models.Model, s Settings, workers 
 }
 
 func memoryBesidesMatching(header imageio.Header, m *models.Model, s Settings, workers int) int64 {
-	const grayAndMaskBytes = 4 + 1
+	const grayAndMaskBytes, planeBytes = 4 + 1, 4
 	width, height := header.Width, header.Height
 	pixels := int64(width) * int64(height)
-	total := header.Memory + m.Memory(width, height) + grayAndMaskBytes*pixels
+	total := header.Memory + m.Memory(width, height) + (grayAndMaskBytes+planeBytes*int64(m.Channels().Count))*pixels
 	for _, kind := range s.Emit {
 		spec := kind.spec()
 		working, file := spec.encoding.memory(s, width, height)

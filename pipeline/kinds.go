@@ -26,6 +26,9 @@ const (
 	// Confidence shows each pixel's probability of lying on the boundary, from
 	// black for 0 to white for 1.
 	Confidence Kind = "confidence"
+	// Probability shows the probability of white that the model's network gives
+	// each pixel, from black for 0 to white for 1.
+	Probability Kind = "probability"
 )
 
 // kindSpec is all that isingd knows about a [Kind].
@@ -35,6 +38,8 @@ type kindSpec struct {
 	encoding encoding
 	// needsMarginals makes the pipeline compute run.marginals.
 	needsMarginals bool
+	// needsNetwork refuses a model that has none.
+	needsNetwork bool
 	// canvasBytes is the memory that write takes for each pixel, not counting
 	// the encoder's.
 	canvasBytes int64
@@ -50,6 +55,7 @@ var kindSpecs = []kindSpec{
 	{kind: Overlay, encoding: colorPicture, canvasBytes: 3, write: (*run).writeOverlay},
 	{kind: Contours, encoding: polygons{}, canvasBytes: contour.BytesPerPixel, write: (*run).writeContours},
 	{kind: Confidence, encoding: grayPicture, canvasBytes: 4, needsMarginals: true, write: (*run).writeConfidence},
+	{kind: Probability, encoding: grayPicture, canvasBytes: 4, needsNetwork: true, write: (*run).writeProbability},
 }
 
 // Kinds lists the kinds of result.
@@ -73,10 +79,10 @@ func (k Kind) spec() kindSpec {
 
 // canvases is the memory in which results are drawn, kept from image to image.
 type canvases struct {
-	boundary   imageio.Mask
-	overlay    imageio.RGB
-	confidence imageio.Gray
-	tracer     contour.Tracer
+	boundary imageio.Mask
+	overlay  imageio.RGB
+	gray     imageio.Gray
+	tracer   contour.Tracer
 }
 
 func (r *run) writeMask(ctx context.Context, w io.Writer) error {
@@ -91,14 +97,22 @@ func (r *run) writeBoundary(ctx context.Context, w io.Writer) error {
 
 func (r *run) writeOverlay(ctx context.Context, w io.Writer) error {
 	canvas := &r.canvases.overlay
-	drawOverlay(canvas, r.gray, r.mask)
+	drawOverlay(canvas, &r.picture.Gray, r.mask)
 	return r.encoder.WriteRGB(ctx, w, colorPicture.format(r.settings), canvas, r.metadata)
 }
 
 func (r *run) writeConfidence(ctx context.Context, w io.Writer) error {
-	canvas := &r.canvases.confidence
-	*canvas = imageio.Gray{Width: r.mask.Width, Height: r.mask.Height, Pix: r.marginals.Boundary(canvas.Pix)}
-	return r.encoder.WriteGray(ctx, w, grayPicture.format(r.settings), canvas, r.metadata)
+	return r.writeGray(ctx, w, r.marginals.Boundary(r.canvases.gray.Pix))
+}
+
+func (r *run) writeProbability(ctx context.Context, w io.Writer) error {
+	return r.writeGray(ctx, w, r.weigher.Probability(r.model, r.canvases.gray.Pix))
+}
+
+// writeGray writes grays that were drawn in the memory of the gray canvas.
+func (r *run) writeGray(ctx context.Context, w io.Writer, pix []float32) error {
+	r.canvases.gray = imageio.Gray{Width: r.mask.Width, Height: r.mask.Height, Pix: pix}
+	return r.encoder.WriteGray(ctx, w, grayPicture.format(r.settings), &r.canvases.gray, r.metadata)
 }
 
 func (r *run) writeContours(ctx context.Context, w io.Writer) error {

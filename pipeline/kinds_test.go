@@ -22,12 +22,18 @@ var finePatterns = map[string]func(x, y int) bool{
 	"sieve":        func(x, y int) bool { return x%2 == 0 || y%2 == 0 },
 }
 
-// patternJob has a model that keeps every pixel as it is.
+// withNetwork is a planar model, and so has every kind of result.
+const withNetwork = "../models/testdata/format2.json"
+
+// patternJob has a model that keeps every pixel as it is, unless the kind needs a network.
 func patternJob(t *testing.T, side int, white func(x, y int) bool, kind pipeline.Kind) pipeline.Job {
 	t.Helper()
 	model, err := models.Parse([]byte(`{"format": 1, "name": "copy", "edge": {"constant": 5, "difference": -10}, "bias": {"constant": 5, "difference": -10}}`))
 	if err != nil {
 		t.Fatal(err)
+	}
+	if kind == pipeline.Probability {
+		model = load(t, withNetwork)
 	}
 	file := fmt.Appendf(nil, "P5 %d %d 255\n", side, side)
 	for i := range side * side {
@@ -52,7 +58,7 @@ func writeTo(w io.Writer) func(pipeline.Kind) (io.Writer, error) {
 
 func TestEachKindIsItsOwnAndTheSameThroughAWriter(t *testing.T) {
 	job, _ := noisyJob(t, 60, 50)
-	job.Settings.Emit = pipeline.Kinds()
+	job.Model, job.Settings.Emit = load(t, withNetwork), pipeline.Kinds()
 	inMemory := process(t, new(pipeline.Processor), job, 1)
 	files := map[pipeline.Kind]*bytes.Buffer{}
 	job.Create = func(kind pipeline.Kind) (io.Writer, error) {
@@ -145,7 +151,7 @@ func TestEveryKindStopsWritingWhenCancelledOrRefused(t *testing.T) {
 
 func TestBlankIsShapedLikeTheResult(t *testing.T) {
 	job, _ := noisyJob(t, 30, 20)
-	job.Settings.Emit, job.Settings.Format = pipeline.Kinds(), pipeline.Raw
+	job.Model, job.Settings.Emit, job.Settings.Format = load(t, withNetwork), pipeline.Kinds(), pipeline.Raw
 	for _, output := range process(t, new(pipeline.Processor), job, 1).Outputs {
 		blank, err := job.Settings.Blank(output.Kind, imageio.Header{Width: 30, Height: 20})
 		if output.Kind.IsPicture() != (err == nil) || err == nil && !bytes.Equal(blank, make([]byte, len(output.Data))) {

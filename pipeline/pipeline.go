@@ -1,6 +1,6 @@
 // Package pipeline turns one image into its results.
 //
-// A [Processor] decodes a page to gray, weighs it with a model, infers the
+// A [Processor] decodes a page, weighs it with a model, infers the
 // labels exactly and renders what was asked for. Every command of isingd goes
 // through it, here or on a worker, and the same [Job] gives the same bytes on
 // any CPU and with any number of workers. It takes bytes and gives bytes, in
@@ -8,6 +8,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -26,7 +27,7 @@ type Processor struct {
 	Software string
 
 	decoder      imageio.Decoder
-	decoded      imageio.Gray
+	decoded      imageio.Picture
 	weigher      models.Weigher
 	grid         ising.Grid
 	solver       ising.Solver
@@ -47,7 +48,7 @@ func (p *Processor) Process(ctx context.Context, job Job, workers int, result *R
 		return err
 	}
 	r.job = job
-	r.gray, r.mask = &p.decoded, &p.labels
+	r.picture, r.mask = &p.decoded, &p.labels
 	r.outputs = buffer.Resize(result.Outputs, len(job.Settings.Emit))
 	seconds := &r.stats.Seconds
 	err = perform(ctx,
@@ -61,7 +62,7 @@ func (p *Processor) Process(ctx context.Context, job Job, workers int, result *R
 	if err != nil {
 		return err
 	}
-	result.Outputs, result.Warning = r.outputs, p.decoder.Warning()
+	result.Outputs, result.Warning = r.outputs, cmp.Or(p.decoder.Warning(), r.model.Warning(r.picture))
 	return nil
 }
 
@@ -70,12 +71,21 @@ func (p *Processor) Process(ctx context.Context, job Job, workers int, result *R
 // only those that decide the mask count. A pixel that is NaN or infinite is an
 // error.
 func (p *Processor) Segment(ctx context.Context, gray *imageio.Gray, m *models.Model, s Settings, workers int, mask *imageio.Mask) (Stats, error) {
+	var picture *imageio.Picture
+	if gray != nil {
+		picture = &imageio.Picture{Gray: *gray}
+	}
+	return p.SegmentPicture(ctx, picture, m, s, workers, mask)
+}
+
+// SegmentPicture is [Processor.Segment] for a picture with its channels, which a network reads.
+func (p *Processor) SegmentPicture(ctx context.Context, picture *imageio.Picture, m *models.Model, s Settings, workers int, mask *imageio.Mask) (Stats, error) {
 	s.Emit, s.Format = []Kind{Mask}, PNG
 	r, err := p.newRun(m, s, workers)
 	if err != nil {
 		return Stats{}, err
 	}
-	r.gray, r.mask = gray, mask
+	r.picture, r.mask = picture, mask
 	seconds := &r.stats.Seconds
 	err = perform(ctx,
 		step{r.weigh, &seconds.Weigh},
@@ -95,7 +105,7 @@ type run struct {
 	job      Job
 	header   imageio.Header
 	metadata imageio.Metadata
-	gray     *imageio.Gray
+	picture  *imageio.Picture
 	mask     *imageio.Mask
 	outputs  []Output
 	stats    Stats

@@ -85,6 +85,9 @@ type Settings struct {
 	// different labels. The first is black and the second white.
 	Pegs []Point `json:"pegs,omitempty"`
 
+	// Sensitivity runs from -1 to 1. A higher one keeps fainter objects or ink.
+	Sensitivity float64 `json:"sensitivity,omitempty"`
+
 	// Read holds the limits on input and says how samples become gray.
 	Read imageio.Options `json:"read,omitzero"`
 }

@@ -12,7 +12,7 @@ import (
 
 func TestSettingsSurviveJSON(t *testing.T) {
 	want := pipeline.Settings{
-		Infer: pipeline.M3P, Patch: 6, Emit: everything, Format: pipeline.TIFF, Contours: pipeline.SVG,
+		Infer: pipeline.M3P, Patch: 6, Emit: everything, Format: pipeline.TIFF, Contours: pipeline.SVG, Sensitivity: -0.25,
 		Pegs: []pipeline.Point{{X: 0, Y: -1}, {X: 3, Y: 0}},
 		Read: imageio.Options{MaxPixels: 7, Range: "0:4095", Channel: "red", Invert: true},
 	}

@@ -19,17 +19,22 @@ func (r *run) decode(ctx context.Context) error {
 		return err
 	}
 	r.decoder.Workers = r.workers
-	r.header, err = r.decoder.Decode(ctx, file, r.job.Page, r.gray)
+	if r.model.HasNetwork() {
+		r.header, err = r.decoder.DecodePicture(ctx, file, r.job.Page, r.model.Channels(), r.picture)
+		return err
+	}
+	r.picture.Kind, r.picture.Planes = "", r.picture.Planes[:0]
+	r.header, err = r.decoder.Decode(ctx, file, r.job.Page, &r.picture.Gray)
 	return err
 }
 
-// weigh turns the gray picture into an Ising grid.
+// weigh turns the picture into an Ising grid.
 func (r *run) weigh(ctx context.Context) error {
-	r.weigher.Workers = r.workers
-	if err := r.weigher.Weigh(ctx, r.model, r.gray, &r.grid); err != nil {
+	r.weigher.Workers, r.weigher.Sensitivity = r.workers, r.settings.Sensitivity
+	if err := r.weigher.WeighPicture(ctx, r.model, r.picture, &r.grid); err != nil {
 		return fmt.Errorf("applying model %s: %w", r.model.Name(), err)
 	}
-	r.stats.Width, r.stats.Height = r.gray.Width, r.gray.Height
+	r.stats.Width, r.stats.Height = r.picture.Width, r.picture.Height
 	return nil
 }
 

@@ -30,6 +30,8 @@ func (s Settings) apply(m *models.Model) (*models.Model, error) {
 		checkWord("format", s.Format, allFormats),
 		checkWord("contours", s.Contours, allContourFormats),
 		s.checkMarginals(m),
+		s.checkNetwork(m),
+		s.checkSensitivity(m),
 		s.Read.Validate(),
 	); err != nil {
 		return nil, err
@@ -57,8 +59,30 @@ func (s Settings) checkMarginals(m *models.Model) error {
 	if s.Infer == M3P {
 		culprit = "infer m3p"
 	}
-	return fmt.Errorf("%s needs marginals, but model %s has a bias on every pixel and is solved by a graph cut, which gives none; use a planar model such as %s",
-		culprit, m.Name(), models.Default)
+	cure := "use a planar model such as " + models.Default
+	if m.HasNetwork() {
+		cure = "train it with --planar, or use emit probability"
+	}
+	return fmt.Errorf("%s needs marginals, but model %s has a bias on every pixel and is solved by a graph cut, which gives none; %s", culprit, m.Name(), cure)
+}
+
+func (s Settings) checkNetwork(m *models.Model) error {
+	for _, kind := range s.Emit {
+		if kind.spec().needsNetwork && !m.HasNetwork() {
+			return fmt.Errorf("emit %s needs a network, but model %s has none; isingd train --network makes a model that has one", kind, m.Name())
+		}
+	}
+	return nil
+}
+
+func (s Settings) checkSensitivity(m *models.Model) error {
+	switch {
+	case !(s.Sensitivity >= -1 && s.Sensitivity <= 1):
+		return fmt.Errorf("sensitivity is %g: want a number from -1 to 1", s.Sensitivity)
+	case s.Sensitivity != 0 && !m.HasSensitivity():
+		return fmt.Errorf("sensitivity has no effect on model %s, whose features do not tell objects from their background; leave it out", m.Name())
+	}
+	return nil
 }
 
 func checkKinds(kinds []Kind) error {

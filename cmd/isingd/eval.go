@@ -17,11 +17,11 @@ import (
 
 var evalCommand = &cli.Command{
 	Name:     "eval",
-	Synopsis: "--input DIR --truth DIR [--json] [--report FILE.html]",
+	Synopsis: "--input DIR --truth DIR [--scribbles] [--json] [--report FILE.html]",
 	Summary:  "Score a model against true masks",
 	Description: `Prints pixel error, edge error, F-measure, IoU and time for each picture and in
 total, beside those of Otsu's threshold. Truth is black and white, or labels in
-which 0 is black.`,
+which 0 is black. With --scribbles, only its marked pixels count.`,
 	Examples: []string{"isingd eval --input data/input --truth data/truth --model mine.json --report mine.html"},
 	New: func() cli.Action {
 		return &evalAction{Model: models.Default, Infer: pipeline.MAP, Patch: 8, Positive: score.Auto, Workers: runtime.GOMAXPROCS(0)}
@@ -30,20 +30,21 @@ which 0 is black.`,
 
 type evalAction struct {
 	pairFlags
-	JSON     bool           `flag:"json" help:"print JSON instead of a table"`
-	Report   string         `flag:"report" arg:"FILE.html" help:"also write a web page that shows the errors, worst picture first"`
-	Positive score.Class    `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
-	Model    string         `flag:"model" arg:"NAME|FILE" help:"a shipped model or a model file"`
-	Infer    pipeline.Infer `flag:"infer" choices:"map,m3p" help:"which labeling becomes the mask"`
-	Patch    int            `flag:"patch" arg:"N" min:"0" help:"the window size of m3p; 0 is the whole image"`
-	Timeout  time.Duration  `flag:"timeout" arg:"D" help:"the time allowed for one image"`
-	Workers  int            `flag:"workers" arg:"N" min:"1" max:"4096" default:"the CPUs allowed" help:"threads that compute"`
+	JSON        bool           `flag:"json" help:"print JSON instead of a table"`
+	Report      string         `flag:"report" arg:"FILE.html" help:"also write a web page that shows the errors, worst picture first"`
+	Positive    score.Class    `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
+	Model       string         `flag:"model" arg:"NAME|FILE" help:"a shipped model or a model file"`
+	Infer       pipeline.Infer `flag:"infer" choices:"map,m3p" help:"which labeling becomes the mask"`
+	Patch       int            `flag:"patch" arg:"N" min:"0" help:"the window size of m3p; 0 is the whole image"`
+	Sensitivity float64        `flag:"sensitivity" arg:"X" min:"-1" max:"1" default:"0" help:"from -1 to 1; higher keeps fainter objects or ink"`
+	Timeout     time.Duration  `flag:"timeout" arg:"D" help:"the time allowed for one image"`
+	Workers     int            `flag:"workers" arg:"N" min:"1" max:"4096" default:"the CPUs allowed" help:"threads that compute"`
 	readFlags
 }
 
 func (a *evalAction) Run(ctx context.Context, call *cli.Call) error {
 	settings := pipeline.DefaultSettings()
-	settings.Infer, settings.Patch = a.Infer, a.Patch
+	settings.Infer, settings.Patch, settings.Sensitivity = a.Infer, a.Patch, a.Sensitivity
 	model, err := a.loadModel(a.Model)
 	if err == nil {
 		err = settings.Validate(model)
@@ -51,7 +52,7 @@ func (a *evalAction) Run(ctx context.Context, call *cli.Call) error {
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
-	set, err := a.open(call, a.pairFlags)
+	set, err := a.open(call, a.pairFlags, model, false)
 	if err != nil {
 		return err
 	}

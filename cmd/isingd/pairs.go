@@ -23,13 +23,19 @@ type pairFlags struct {
 // zero, which keeps it out of the record in a trained model's file.
 type readFlags struct {
 	InvertTruth bool `flag:"invert-truth" help:"swap black and white in the truth"`
+	Scribbles   bool `flag:"scribbles" help:"count only the pixels that the truth marks in black or white; transparent and gray ones have no label"`
 	imageflags.Gray
 	imageflags.Limits
 	Pegs string `flag:"pegs" arg:"X,Y:X,Y" help:"a black and a white pixel on the perimeter, which force a boundary between them"`
 }
 
-func (f readFlags) open(call *cli.Call, folders pairFlags) (*dataset.Set, error) {
-	set, err := dataset.Open(folders.Input, folders.Truth, dataset.Options{Read: f.reading(), InvertTruth: f.InvertTruth})
+// open reads the channels that the model needs, or for a new network those that the pictures have.
+func (f readFlags) open(call *cli.Call, folders pairFlags, m *models.Model, trainsNetwork bool) (*dataset.Set, error) {
+	options := dataset.Options{Read: f.reading(), InvertTruth: f.InvertTruth, Scribbles: f.Scribbles}
+	if trainsNetwork || m.HasNetwork() {
+		options.Channels = new(m.Channels())
+	}
+	set, err := dataset.Open(folders.Input, folders.Truth, options)
 	if err != nil {
 		return nil, cli.Usagef("%w", err)
 	}

@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
-	"time"
 
 	"github.com/isingd/isingd/cmd/isingd/internal/outfile"
 	"github.com/isingd/isingd/internal/cli"
@@ -23,19 +22,24 @@ import (
 
 var trainCommand = &cli.Command{
 	Name:     "train",
-	Synopsis: "--input DIR --truth DIR --out FILE [--model START] [--method mm|ml] [--lambda L]",
+	Synopsis: "--input DIR --truth DIR --out FILE [--network [--scribbles] [--steps N]] [--model START]",
 	Summary:  "Fit a model to pictures and their true masks",
-	Description: `Fits the parameters of the model START, by maximum margin or maximum likelihood,
-then searches around the result for fewer wrong pixels. It prints the error on
-held-out pictures beside the start's. Truth is black and white, or labels in which
-0 is black.
+	Description: `With --network, trains a small network on a few masks or scribbles, in a minute
+or two. If the model START has a network, that one is fine-tuned. Without
+--network, fits only the parameters of START, by maximum margin or maximum
+likelihood and a search for fewer wrong pixels.
 
-A model that is worse than its start, or predicts one colour, is written to
-FILE.rejected instead, and the exit status is 1.
+It prints the error on held-out pictures, or parts of them, beside the start's.
+Truth is black and white, or labels in which 0 is black. A model that is worse
+than its start, or predicts one colour, is written to FILE.rejected instead, and
+the exit status is 1.
 
 The same pictures and settings give the same file on one kind of CPU. Ctrl-C
-keeps the best model so far.`,
+keeps the best model so far. The same command then resumes a network's training,
+from FILE.checkpoint.`,
 	Examples: []string{
+		"isingd train --network --input pictures --truth masks --out mine.json",
+		"isingd train --network --scribbles --input pictures --truth marks --out mine.json",
 		"isingd train --input data/input --truth data/truth --out mine.json",
 		"isingd train --input cells --truth masks --out cells.json --model regions --add field.constant,field.difference",
 		"isingd train --input scans --truth ink --out archive.json --model document --finish f",
@@ -60,6 +64,8 @@ type trainAction struct {
 	Model       string   `flag:"model" arg:"START" help:"the shipped model or model file that gives the features"`
 	Add         []string `flag:"add" arg:"LIST" help:"further features to fit, such as field.constant"`
 
+	networkFlags
+
 	Method       train.Method `flag:"method" choices:"mm,ml,none" help:"maximum margin, maximum likelihood, or only the last stage"`
 	Lambda       float64      `flag:"lambda" arg:"L" min:"1e-9" max:"1e12" help:"the penalty on large parameters"`
 	Patches      []int        `flag:"patch" arg:"LIST" min:"0" default:"0 and a few of 8 for mm, 8 for ml" help:"the sides of the squares to train on; 0 is the whole picture"`
@@ -74,8 +80,8 @@ type trainAction struct {
 	Step     float64     `flag:"step" arg:"SHARE" min:"1e-6" max:"10" help:"how far its first trials move the weights"`
 	Positive score.Class `flag:"positive" choices:"auto,black,white" help:"the colour that F and IoU are about; auto takes the rarer in the truth"`
 
-	Pixels  int     `flag:"sample" arg:"N" min:"1" max:"1000000000" help:"about the most pixels to train on; larger sets are sampled"`
-	Holdout float64 `flag:"holdout" arg:"SHARE" min:"0" max:"0.9" help:"the pictures kept aside for the report"`
+	Pixels  int     `flag:"sample" arg:"N" min:"1" max:"1000000000" help:"about the most pixels in memory; larger sets are sampled, or with --network streamed past 100000000"`
+	Holdout float64 `flag:"holdout" arg:"SHARE" min:"0" max:"0.9" help:"the pictures kept aside for the report; with --network 0.1, and parts if they are few"`
 	Seed    uint64  `flag:"seed" arg:"N" help:"decides every random choice"`
 	Workers int     `flag:"workers" arg:"N" min:"1" max:"4096" default:"the CPUs allowed" help:"threads that compute"`
 	readFlags
@@ -100,12 +106,15 @@ func (a *trainAction) Run(ctx context.Context, call *cli.Call) error {
 	options := a.options(call.Log)
 	start, err := a.loadModel(a.Model)
 	if err == nil {
+		err = a.addNetwork(call, &options)
+	}
+	if err == nil {
 		err = options.Check(start)
 	}
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
-	set, err := a.open(call, a.pairFlags)
+	set, err := a.open(call, a.pairFlags, start, a.Network)
 	if err != nil {
 		return err
 	}
@@ -149,6 +158,12 @@ func (a *trainAction) finish(ctx context.Context, call *cli.Call, result *train.
 	if saveErr == nil && unchecked != a.Out {
 		_ = os.Remove(unchecked) // at worst a spare copy stays
 	}
+	if saveErr == nil && a.Network {
+		a.settleCheckpoint(call.Log, result.Interrupted)
+		if a.Invert || a.Range != "" || a.Channel != "" {
+			call.Log.Warn("the model does not apply --invert, --range or --channel by itself; give the same ones when you use it")
+		}
+	}
 	_, printErr := io.WriteString(tableOutput(call, a.Out), comparisonTable(comparison))
 	switch {
 	case comparison.Fault == "" || saveErr != nil:
@@ -157,42 +172,4 @@ func (a *trainAction) finish(ctx context.Context, call *cli.Call, result *train.
 		return errors.New(comparison.Fault)
 	}
 	return fmt.Errorf("%s. It is saved as %s, and %s is not written", comparison.Fault, quote.Name(file), quote.Name(a.Out))
-}
-
-// logProgress logs the first and last step of each stage, and one every few
-// seconds in between.
-func logProgress(log *slog.Logger) func(train.Progress) {
-	const interval = 3 * time.Second
-	var stage train.Stage
-	var logged time.Time
-	return func(p train.Progress) {
-		if p.Stage == stage && !p.Last && time.Since(logged) < interval {
-			return
-		}
-		stage, logged = p.Stage, time.Now()
-		message, steps := string(p.Stage), fmt.Sprintf("%d/%d", p.Step, p.Steps)
-		if p.Last {
-			message += " done"
-		}
-		switch p.Stage {
-		case train.StageRead:
-			log.Info(message, "images", steps)
-		case train.StageSearch:
-			log.Info(message, "trial", steps, "error", fmt.Sprintf("%.3f%%", 100*p.Value))
-		default:
-			log.Info(message, "pass", steps, "objective", p.Value, "gap", fmt.Sprintf("%.2f%%", 100*p.Gap))
-		}
-	}
-}
-
-func comparisonTable(c *train.Comparison) string {
-	title := fmt.Sprintf("Held-out images: %d\n", c.Images)
-	if !c.HeldOut {
-		title = fmt.Sprintf("Training images: %d. None were held out, so expect more error on new ones.\n", c.Images)
-	}
-	line := func(name string, s score.Scores) string {
-		return fmt.Sprintf("%-7s  %10.3f%%  %9.3f%%  %6.2f  %6.2f\n", name, 100*s.PixelError, 100*s.EdgeError, 100*s.F, 100*s.IoU)
-	}
-	const heading = "         pixel error  edge error       F     IoU\n"
-	return title + heading + line("Otsu", c.Otsu) + line("start", c.Start) + line("trained", c.Trained)
 }

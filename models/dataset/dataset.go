@@ -26,6 +26,12 @@ type Options struct {
 	Read imageio.Options
 	// InvertTruth swaps black and white in the truth.
 	InvertTruth bool
+	// Scribbles leaves each pixel of the truth unlabelled that is transparent, or neither
+	// near black nor near white.
+	Scribbles bool
+	// Channels, if not nil, are read for a network. It learns which side is white, so
+	// there is no warning of a truth that looks inverted.
+	Channels *imageio.Channels
 }
 
 // Set is what two folders hold.
@@ -108,12 +114,17 @@ func (s *Set) add(name string, inputs, truths listing) error {
 	if err != nil {
 		return err
 	}
+	var opacity *imageFile
+	if s.options.Scribbles || s.options.Channels != nil {
+		limits.Channel = "alpha"
+		opacity, _ = openImage(truths[name][0], limits) // it fails only for a format that has none
+	}
 	pages := input.pages.Pages()
 	if pages != truth.pages.Pages() {
 		return fmt.Errorf("%s has %d pages but its truth %s has %d", input.name, pages, truth.name, truth.pages.Pages())
 	}
 	for page := range pages {
-		p := pair{set: s, name: name, input: input, truth: truth, page: page}
+		p := pair{set: s, name: name, input: input, truth: truth, opacity: opacity, page: page}
 		if pages > 1 {
 			p.name = fmt.Sprintf("%s.%04d", name, page+1)
 			for inputs[p.name] != nil { // another file is named like this page

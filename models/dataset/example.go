@@ -7,6 +7,7 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/internal/parallel"
+	"github.com/isingd/isingd/models/score"
 )
 
 // Example is a picture and a truth of the same size.
@@ -15,9 +16,21 @@ type Example struct {
 	// stack are told apart by a number.
 	Name  string
 	Input *imageio.Gray
+	// Kind and Planes are the input's channels, if [Options.Channels] asked for them.
+	Kind   imageio.ChannelKind
+	Planes [][]float32
+	// Truth may hold [score.Unlabelled] if it was read as scribbles.
 	Truth *imageio.Mask
 	// Warnings tell of what is usable but probably a mistake.
 	Warnings []string
+}
+
+// Picture returns the input with its channels.
+func (e *Example) Picture() *imageio.Picture {
+	if e.Input == nil {
+		return nil
+	}
+	return &imageio.Picture{Gray: *e.Input, Kind: e.Kind, Planes: e.Planes}
 }
 
 // Source gives an example on demand, so that a set need not fit in memory.
@@ -46,8 +59,10 @@ func Each(ctx context.Context, sources []Source, workers int, visit func(worker,
 	return errs
 }
 
-// OneColour reports whether the truth is all black or all white.
-func (e *Example) OneColour() bool { return !slices.Contains(e.Truth.Pix, e.Truth.Pix[0]^1) }
+// OneColour reports whether the truth lacks black or white.
+func (e *Example) OneColour() bool {
+	return !slices.Contains(e.Truth.Pix, 0) || !slices.Contains(e.Truth.Pix, 1)
+}
 
 // LooksInverted reports whether the picture is darker under the truth's white
 // than under its black, by more than noise explains.
@@ -55,6 +70,9 @@ func (e *Example) LooksInverted() bool {
 	var count, sum [2]float64
 	var squares float64
 	for i, label := range e.Truth.Pix {
+		if label == score.Unlabelled {
+			continue
+		}
 		gray := float64(e.Input.Pix[i])
 		count[label]++
 		sum[label] += gray

@@ -15,56 +15,78 @@ type pair struct {
 	set          *Set
 	name         string
 	input, truth *imageFile
+	opacity      *imageFile // the truth's alpha channel, for scribbles
 	page         int
 }
 
 func (p pair) Load(ctx context.Context) (*Example, error) {
 	inputName, truthName := p.input.describe(p.page), p.truth.describe(p.page)
-	input, err := p.set.inputDecoders.decode(ctx, p.input, p.page)
+	input, err := p.set.inputDecoders.decode(ctx, p.input, p.page, p.set.options.Channels)
 	if err != nil {
 		return nil, err
 	}
+	e := &Example{Name: p.name, Input: &input.Gray, Kind: input.Kind, Planes: input.Planes}
+	if input.warning != "" {
+		e.warnf("%s: %s", inputName, input.warning)
+	}
+	addTruth := p.addMask
+	if p.set.options.Scribbles {
+		addTruth = p.addScribbles
+	}
+	if err := addTruth(ctx, e); err != nil {
+		return nil, err
+	}
+	if input.Width != e.Truth.Width || input.Height != e.Truth.Height {
+		return nil, fmt.Errorf("the sizes differ: %s has %dx%d pixels but its truth %s has %dx%d",
+			inputName, input.Width, input.Height, truthName, e.Truth.Width, e.Truth.Height)
+	}
+	if p.set.options.Channels == nil && e.LooksInverted() {
+		e.warnf("%s looks inverted: it is white where the picture is dark", truthName)
+	}
+	return e, nil
+}
+
+func (e *Example) warnf(format string, args ...any) {
+	e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...))
+}
+
+// addMask sets the example's truth, in which every pixel has a label.
+func (p pair) addMask(ctx context.Context, e *Example) error {
 	truth, err := p.readTruth(ctx)
 	if err != nil {
-		return nil, err
-	}
-	if input.Width != truth.Width || input.Height != truth.Height {
-		return nil, fmt.Errorf("the sizes differ: %s has %dx%d pixels but its truth %s has %dx%d",
-			inputName, input.Width, input.Height, truthName, truth.Width, truth.Height)
+		return err
 	}
 	var background float32
 	if truth.lacksBackground() {
 		background, err = p.set.background(ctx)
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
 	lightestBlack, note := truth.threshold(background)
-	e := &Example{Name: p.name, Input: input.Gray, Truth: truth.mask(lightestBlack, p.set.options.InvertTruth)}
-	warnf := func(format string, args ...any) { e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...)) }
-	if input.warning != "" {
-		warnf("%s: %s", inputName, input.warning)
+	e.Truth = truth.mask(lightestBlack, p.set.options.InvertTruth)
+	name := p.truth.describe(p.page)
+	if p.set.options.Channels != nil && p.looksScribbled(ctx) {
+		note = scribbledNote
 	}
 	if note != "" {
-		warnf("%s%s", truthName, note)
+		e.warnf("%s%s", name, note)
 	}
 	switch {
 	case e.OneColour() && truth.low < truth.high:
-		warnf("%s counts as one colour, though its grays run from %.3g to %.3g of 255", truthName, 255*truth.low, 255*truth.high)
+		e.warnf("%s counts as one colour, though its grays run from %.3g to %.3g of 255", name, 255*truth.low, 255*truth.high)
 	case e.OneColour():
-		warnf("%s has only one colour", truthName)
-	case e.LooksInverted():
-		warnf("%s looks inverted: it is white where the picture is dark", truthName)
+		e.warnf("%s has only one colour", name)
 	}
-	return e, nil
+	return nil
 }
 
 func (p pair) readTruth(ctx context.Context) (truthPage, error) {
-	page, err := p.set.truthDecoders.decode(ctx, p.truth, p.page)
+	page, err := p.set.truthDecoders.decode(ctx, p.truth, p.page, nil)
 	if err != nil {
 		return truthPage{}, err
 	}
-	return newTruthPage(page.Gray, page.header), nil
+	return newTruthPage(&page.Gray, page.header), nil
 }
 
 // background returns the label of no object: the darkest value in any truth of the
@@ -150,20 +172,26 @@ func (d *decoderPool) put(decoder *imageio.Decoder) {
 
 // decodedPage is all that a decoder tells of one page.
 type decodedPage struct {
-	*imageio.Gray
+	*imageio.Picture
 	header  imageio.Header
 	warning string
 }
 
-func (d *decoderPool) decode(ctx context.Context, f *imageFile, page int) (decodedPage, error) {
+// decode reads the given channels of a page, or only its gray.
+func (d *decoderPool) decode(ctx context.Context, f *imageFile, page int, channels *imageio.Channels) (p decodedPage, err error) {
 	decoder := d.get()
 	defer d.put(decoder)
-	gray := new(imageio.Gray)
-	header, err := decoder.Decode(ctx, f.pages, page, gray)
+	p.Picture = new(imageio.Picture)
+	if channels == nil {
+		p.header, err = decoder.Decode(ctx, f.pages, page, &p.Gray)
+	} else {
+		p.header, err = decoder.DecodePicture(ctx, f.pages, page, *channels, p.Picture)
+	}
 	if err != nil {
 		return decodedPage{}, fmt.Errorf("%s: %w", f.describe(page), err)
 	}
-	return decodedPage{gray, header, decoder.Warning()}, nil
+	p.warning = decoder.Warning()
+	return p, nil
 }
 
 // reopened is a file that is open only while it is read, because a set may have

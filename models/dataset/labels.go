@@ -27,9 +27,12 @@ const (
 	grayAreasNote     = " has dark gray or coloured areas beside lighter ones; it is read as white from 128 of 255 up"
 	manyDarkGraysNote = " has many grays, all dark, so it may be no mask; it is cut midway between the darkest and the lightest"
 	labelsNote        = " has several grays or colours; they are read as labels, so all but the darkest are white"
+	noMarksNote       = " has no marks in black or white"
+	allMarkedNote     = " has no pixel that is transparent or gray, so it counts as a whole mask"
+	scribbledNote     = " is mostly gray or transparent, but is read as a whole mask; if it holds scribbles, add --scribbles"
 )
 
-var truthNotes = []string{manyGraysNote, grayAreasNote, manyDarkGraysNote, labelsNote}
+var truthNotes = []string{manyGraysNote, grayAreasNote, manyDarkGraysNote, labelsNote, noMarksNote, allMarkedNote, scribbledNote}
 
 // truthPage is a decoded truth with what is known of its grays.
 type truthPage struct {

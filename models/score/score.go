@@ -20,6 +20,10 @@ const (
 	White Class = "white"
 )
 
+// Unlabelled is the value of a truth's pixel that has no label, as between scribbles.
+// Such a pixel, and each edge that ends at it, is not counted.
+const Unlabelled = 2
+
 // Counts says how one mask agrees with its truth.
 type Counts struct {
 	// pixels[t][m] counts the pixels with label t in the truth and m in the mask.
@@ -35,16 +39,21 @@ func Compare(mask, truth *imageio.Mask) (Counts, error) {
 	if mask.Width != w || mask.Height != h {
 		return Counts{}, fmt.Errorf("the mask has %dx%d pixels but the truth has %dx%d", mask.Width, mask.Height, w, h)
 	}
-	c := Counts{edges: int64((w-1)*h + w*(h-1))}
+	var c Counts
 	for y := range h {
 		for x := range w {
 			i := y*w + x
+			if truth.Pix[i] == Unlabelled {
+				continue
+			}
 			c.pixels[truth.Pix[i]&1][mask.Pix[i]&1]++
 			wrong := truth.Pix[i] ^ mask.Pix[i]
-			if x > 0 {
+			if x > 0 && truth.Pix[i-1] != Unlabelled {
+				c.edges++
 				c.wrongEdges += int64(wrong ^ truth.Pix[i-1] ^ mask.Pix[i-1])
 			}
-			if y > 0 {
+			if y > 0 && truth.Pix[i-w] != Unlabelled {
+				c.edges++
 				c.wrongEdges += int64(wrong ^ truth.Pix[i-w] ^ mask.Pix[i-w])
 			}
 		}
@@ -52,7 +61,20 @@ func Compare(mask, truth *imageio.Mask) (Counts, error) {
 	return c, nil
 }
 
-// Total returns the number of pixels.
+// Sum returns the counts of several masks as if they were one.
+func Sum(masks ...Counts) (sum Counts) {
+	for _, c := range masks {
+		for truth, row := range c.pixels {
+			sum.pixels[truth][0] += row[0]
+			sum.pixels[truth][1] += row[1]
+		}
+		sum.edges += c.edges
+		sum.wrongEdges += c.wrongEdges
+	}
+	return sum
+}
+
+// Total returns the number of pixels that have a label.
 func (c Counts) Total() int64 { return c.pixels[0][0] + c.pixels[1][1] + c.Wrong() }
 
 // Wrong returns the number of wrong pixels.

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/internal/region"
 )
 
 // needsBiasPatches reports whether nothing but its bias decides which side of a
@@ -36,7 +37,7 @@ func withBiasPatches(samples []*sample, rng *rand.Rand) []*sample {
 	var byKind [mixed + 1][]square
 	total := 0
 	for i, s := range samples {
-		for _, area := range tiles(s.truth.Width, s.truth.Height, side) {
+		for _, area := range region.Tiles(s.truth.Width, s.truth.Height, side) {
 			label, uniform := uniformLabel(&s.truth, area)
 			if !uniform {
 				label = mixed

@@ -14,11 +14,15 @@ import (
 
 // Comparison has the mean scores of whole pictures before and after training.
 type Comparison struct {
-	Images  int          `json:"images"`
-	HeldOut bool         `json:"-"` // false if they are the training pictures
+	Images  int  `json:"images"`
+	HeldOut bool `json:"-"` // false if they are the training pictures
+	// Parts is the number of rectangles that were held out of these images, or 0 if they are whole.
+	Parts   int          `json:"-"`
 	Start   score.Scores `json:"start"`
 	Trained score.Scores `json:"trained"`
 	Otsu    score.Scores `json:"otsu"`
+	// Solver is nil unless a network was trained and θ fitted around it.
+	Solver *SolverEffect `json:"-"`
 	// Fault is empty, or says why the trained model should not be used: it predicts
 	// one colour, or it is worse than the start by more than chance explains.
 	Fault string `json:"-"`
@@ -36,15 +40,28 @@ func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
 	if err != nil {
 		return nil, err
 	}
+	trained, learned := counts.trained, cmp.Or(r.record.Network, new(networkRecord))
+	if learned.Parts > 0 || o.Network != nil && o.Network.Scribbles {
+		counts = counts.pooled()
+	}
 	c := counts.means(o.Positive)
-	c.HeldOut = len(r.heldOut) > 0
-	c.Fault, err = r.checkColours(ctx, counts.trained)
+	c.Images, c.HeldOut, c.Parts, c.Solver = len(sources), len(r.heldOut) > 0, learned.Parts, learned.Solve
+	c.Fault, err = r.checkColours(ctx, trained)
 	if err != nil {
 		return nil, err
 	}
-	if c.Fault == "" && counts.worseThanStart(o.Finish, o.Positive) {
-		c.Fault = fmt.Sprintf("the trained model is worse than the start on the %s pictures: %.3f%% wrong pixels against %.3f%%, and F %.2f against %.2f; "+
-			"keep the start, check the truth, or add pictures", which, 100*c.Trained.PixelError, 100*c.Start.PixelError, 100*c.Trained.F, 100*c.Start.F)
+	goal := o.Finish
+	if o.Network != nil {
+		goal = FMeasure
+	}
+	if c.Fault == "" && counts.worseThanStart(goal, o.Positive) {
+		figures := fmt.Sprintf("on the %s pictures: %.3f%% wrong pixels against %.3f%%, and F %.2f against %.2f",
+			which, 100*c.Trained.PixelError, 100*c.Start.PixelError, 100*c.Trained.F, 100*c.Start.F)
+		if o.Network != nil && !learned.FineTuned { // the network owes nothing to the start
+			o.warn(fmt.Sprintf("the network is worse than model %s %s; use that model, check the truth, or add pictures or --steps", r.given.Name(), figures))
+		} else {
+			c.Fault = "the trained model is worse than the start " + figures + "; keep the start, check the truth, or add pictures"
+		}
 	}
 	if c.Fault != "" {
 		o.warn(c.Fault)
@@ -72,11 +89,21 @@ func (r *Result) checkColours(ctx context.Context, scored []score.Counts) (strin
 		}
 		scored = slices.Concat(scored, more.trained)
 	}
-	return oneColourFault(scored), nil
+	cure := "try a lower --lambda, a higher --boundary-loss or another --model"
+	if r.record.Network != nil {
+		cure = "check the truth, or give more --steps"
+	}
+	return oneColourFault(scored, cure), nil
 }
 
 // outcome has the counts of each picture that was compared.
 type outcome struct{ otsu, start, trained []score.Counts }
+
+// pooled counts all pictures as one. A part or a scribble may hold next to no object, and
+// would then have any F at all.
+func (c outcome) pooled() outcome {
+	return outcome{[]score.Counts{score.Sum(c.otsu...)}, []score.Counts{score.Sum(c.start...)}, []score.Counts{score.Sum(c.trained...)}}
+}
 
 // means returns the mean scores, rounded for the record.
 func (c outcome) means(positive score.Class) *Comparison {

@@ -19,6 +19,7 @@ import (
 	"github.com/isingd/isingd/models"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/internal/feature"
+	"github.com/isingd/isingd/models/internal/region"
 	"github.com/isingd/isingd/models/score"
 )
 
@@ -35,6 +36,7 @@ type corpus struct {
 	samples           []*sample
 	truths            []score.Counts // of each example's truth against itself
 	training, heldOut []dataset.Source
+	grounds           []ground // of the examples that are trained on
 	hash              string
 }
 
@@ -44,6 +46,7 @@ type summary struct {
 	counts              score.Counts // of the truth against itself
 	hash                [sha256.Size]byte
 	warnings            []string
+	ground              ground
 	oneColour, inverted bool
 }
 
@@ -64,7 +67,11 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 		if err := feature.CheckPicture(e.Input); err != nil {
 			return fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 		}
+		if slices.Contains(e.Truth.Pix, score.Unlabelled) {
+			return fmt.Errorf("%s: only a network can be trained on scribbles", quote.Name(e.Name))
+		}
 		summaries[i] = summarize(e)
+		summaries[i].inverted = summaries[i].inverted && !start.HasNetwork() // which has learned its own polarity
 		if trains(i) {
 			rng := rand.New(rand.NewPCG(o.Seed, streamTiles+uint64(i)))
 			summaries[i].samples, err = workspaces[worker].sample(ctx, e, start, chooseTiles(e.Truth, o.Pixels/used, rng))
@@ -101,7 +108,7 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 			c.samples = append(c.samples, s)
 		}
 		if trains(i) {
-			c.training = append(c.training, sources[i])
+			c.training, c.grounds = append(c.training, sources[i]), append(c.grounds, example.ground)
 		} else if order[i] >= len(sources)-held {
 			c.heldOut = append(c.heldOut, sources[i])
 		}
@@ -111,7 +118,7 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 }
 
 func summarize(e *dataset.Example) summary {
-	s := summary{warnings: e.Warnings, oneColour: e.OneColour(), inverted: e.LooksInverted()}
+	s := summary{warnings: e.Warnings, oneColour: e.OneColour(), inverted: e.LooksInverted(), ground: groundOf(e)}
 	s.counts, _ = score.Compare(e.Truth, e.Truth) // the sizes cannot differ
 	hash := sha256.New()
 	for row := range slices.Chunk(e.Input.Pix, e.Input.Width) {
@@ -179,7 +186,7 @@ func chooseTiles(truth *imageio.Mask, quota int, rng *rand.Rand) []tile {
 	default:
 		quota = pixels
 	}
-	areas := tiles(truth.Width, truth.Height, side)
+	areas := region.Tiles(truth.Width, truth.Height, side)
 	var uniform, mixed []image.Rectangle
 	for _, i := range rng.Perm(len(areas)) {
 		if _, isUniform := uniformLabel(truth, areas[i]); isUniform {
@@ -205,7 +212,7 @@ func chooseTiles(truth *imageio.Mask, quota int, rng *rand.Rand) []tile {
 // those within the tiles.
 func (ws *workspace) sample(ctx context.Context, e *dataset.Example, m *models.Model, tiles []tile) ([]*sample, error) {
 	if _, pegged := m.Pegs(); pegged {
-		if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
+		if err := ws.weigher.WeighPicture(ctx, m, e.Picture(), &ws.grid); err != nil {
 			return nil, fmt.Errorf("%s: %w", quote.Name(e.Name), err)
 		}
 	}
@@ -215,12 +222,17 @@ func (ws *workspace) sample(ctx context.Context, e *dataset.Example, m *models.M
 				quote.Name(e.Name), pin.X, pin.Y, [2]score.Class{score.Black, score.White}[pin.Label])
 		}
 	}
+	return ws.features(ctx, e, m, ws.grid.Pins, tiles)
+}
+
+// features is [workspace.sample] with the given pins.
+func (ws *workspace) features(ctx context.Context, e *dataset.Example, m *models.Model, pins []ising.Pin, tiles []tile) ([]*sample, error) {
 	l, samples := layoutOf(m), make([]*sample, len(tiles))
 	for i, t := range tiles {
-		samples[i] = newSample(l, e.Truth, slices.Clone(ws.grid.Pins), t.area)
+		samples[i] = newSample(l, e.Truth, slices.Clone(pins), t.area)
 		samples[i].weight = t.weight
 	}
-	err := ws.weigher.Features(ctx, m, e.Input, func(k int, values *ising.Grid) {
+	err := ws.weigher.PictureFeatures(ctx, m, e.Picture(), func(k int, values *ising.Grid) {
 		for i, t := range tiles {
 			samples[i].setFeature(k, values, t.area)
 		}

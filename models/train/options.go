@@ -81,6 +81,9 @@ type Options struct {
 	Holdout float64 `json:"holdout"`
 	Seed    uint64  `json:"seed"`
 
+	// Network, if not nil, trains a network too, from scratch unless the start has one.
+	Network *NetworkOptions `json:"network,omitempty"`
+
 	// Read and InvertTruth tell how the sources were read, for the record and for messages.
 	Read        imageio.Options `json:"read,omitzero"`
 	InvertTruth bool            `json:"invert_truth,omitempty"`
@@ -111,6 +114,9 @@ func DefaultOptions(method Method) Options {
 
 // Check reports a combination of options and model that cannot be trained.
 func (o *Options) Check(start *models.Model) error {
+	if o.Network != nil {
+		return o.checkNetwork(start)
+	}
 	_, err := o.prepare(start)
 	return err
 }
@@ -134,7 +140,11 @@ func (o *Options) prepare(start *models.Model) (*models.Model, error) {
 	case o.Method == MaxMargin && !m.GraphCut() && o.Loss.Edge+o.Loss.Boundary == 0:
 		return nil, errors.New("--edge-loss and --boundary-loss cannot both be zero")
 	}
-	m, err = m.WithName(cmp.Or(o.Name, m.Name()), o.Description)
+	return o.named(m, cmp.Or(o.Name, m.Name()))
+}
+
+func (o *Options) named(m *models.Model, name string) (*models.Model, error) {
+	m, err := m.WithName(name, o.Description)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give another with --name", err)
 	}
@@ -148,7 +158,7 @@ func extend(m *models.Model, parameters []string) (*models.Model, error) {
 		if slices.Contains(m.Parameters(), parameter) {
 			continue
 		}
-		section, name, _ := strings.Cut(parameter, ".")
+		section, _, _ := strings.Cut(parameter, ".")
 		if _, known := kinds[section]; !known {
 			return nil, fmt.Errorf("--add %q: want edge.NAME, bias.NAME or field.NAME", parameter)
 		}
@@ -156,12 +166,7 @@ func extend(m *models.Model, parameters []string) (*models.Model, error) {
 		if err := json.Unmarshal(m.Bytes(), &file); err != nil {
 			return nil, err
 		}
-		features, _ := file[section].(map[string]any)
-		if features == nil {
-			features = map[string]any{}
-		}
-		features[name] = 0
-		file[section] = features
+		setParameter(file, parameter, 0)
 		text, err := json.Marshal(file)
 		if err == nil {
 			m, err = models.Parse(text)
@@ -172,6 +177,35 @@ func extend(m *models.Model, parameters []string) (*models.Model, error) {
 		}
 	}
 	return m, nil
+}
+
+// setParameter sets a parameter in a model file that was decoded into maps.
+func setParameter(file map[string]any, parameter string, value float64) {
+	section, name, _ := strings.Cut(parameter, ".")
+	features, _ := file[section].(map[string]any)
+	if features == nil {
+		features = map[string]any{}
+	}
+	features[name] = value
+	file[section] = features
+}
+
+// MarshalJSON leaves out, for a network, the options that do not apply to it.
+func (o Options) MarshalJSON() ([]byte, error) {
+	type all Options // without this method
+	if o.Network == nil {
+		return json.Marshal(all(o))
+	}
+	return json.Marshal(struct {
+		Add         []string        `json:"add,omitempty"`
+		Positive    score.Class     `json:"positive"`
+		Pixels      int             `json:"pixels"`
+		Holdout     float64         `json:"holdout"`
+		Seed        uint64          `json:"seed"`
+		Network     *NetworkOptions `json:"network"`
+		Read        imageio.Options `json:"read,omitzero"`
+		InvertTruth bool            `json:"invert_truth,omitempty"`
+	}{o.Add, o.Positive, o.Pixels, o.Holdout, o.Seed, o.Network, o.Read, o.InvertTruth})
 }
 
 // Random streams of [Options.Seed]. Picture i has streamTiles + i.

@@ -8,6 +8,7 @@ import (
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/ising"
 	"github.com/isingd/isingd/models"
+	"github.com/isingd/isingd/models/internal/region"
 )
 
 // kind says where a parameter acts. Inner loops compare it, so it is not a string.
@@ -57,7 +58,7 @@ type sample struct {
 func newSample(l layout, truth *imageio.Mask, pins []ising.Pin, area image.Rectangle) *sample {
 	w, h := area.Dx(), area.Dy()
 	s := &sample{layout: l, features: make([][]float32, len(l)), pins: pins}
-	s.truth = imageio.Mask{Width: w, Height: h, Pix: appendArea(nil, truth.Pix, truth.Width, area)}
+	s.truth = imageio.Mask{Width: w, Height: h, Pix: region.Append(nil, truth.Pix, truth.Width, area)}
 	shape := ising.Grid{Width: w, Height: h}
 	for k := range shape.Perimeter() {
 		s.perimeter = append(s.perimeter, shape.PerimeterPixel(k))
@@ -72,11 +73,11 @@ func newSample(l layout, truth *imageio.Mask, pins []ising.Pin, area image.Recta
 func (s *sample) setFeature(k int, values *ising.Grid, area image.Rectangle) {
 	w, n := s.truth.Width, s.pixels()
 	if s.layout[k] != edge {
-		s.features[k] = appendArea(make([]float32, 0, n), values.Field, values.Width, area)
+		s.features[k] = region.Append(make([]float32, 0, n), values.Field, values.Width, area)
 		return
 	}
-	plane := appendArea(make([]float32, 0, 2*n), values.Right, values.Width, area)
-	plane = appendArea(plane, values.Down, values.Width, area)
+	plane := region.Append(make([]float32, 0, 2*n), values.Right, values.Width, area)
+	plane = region.Append(plane, values.Down, values.Width, area)
 	for last := w - 1; last < n; last += w {
 		plane[last] = 0
 	}
@@ -84,16 +85,9 @@ func (s *sample) setFeature(k int, values *ising.Grid, area image.Rectangle) {
 	s.features[k] = plane
 }
 
-func appendArea[T any](dst, pix []T, width int, area image.Rectangle) []T {
-	for y := area.Min.Y; y < area.Max.Y; y++ {
-		dst = append(dst, pix[y*width+area.Min.X:y*width+area.Max.X]...)
-	}
-	return dst
-}
-
 // uniformLabel returns the first label within area, and whether all others equal it.
 func uniformLabel(truth *imageio.Mask, area image.Rectangle) (label uint8, uniform bool) {
-	labels := appendArea(nil, truth.Pix, truth.Width, area)
+	labels := region.Append(nil, truth.Pix, truth.Width, area)
 	return labels[0], !slices.Contains(labels, labels[0]^1)
 }
 
@@ -106,19 +100,6 @@ func totalPixels(samples []*sample) (total int) {
 	return total
 }
 
-// tiles divides a picture into rectangles of nearly equal size whose sides are
-// at most side.
-func tiles(width, height, side int) []image.Rectangle {
-	columns, rows := (width-1)/side+1, (height-1)/side+1
-	areas := make([]image.Rectangle, 0, columns*rows)
-	for r := range rows {
-		for c := range columns {
-			areas = append(areas, image.Rect(c*width/columns, r*height/rows, (c+1)*width/columns, (r+1)*height/rows))
-		}
-	}
-	return areas
-}
-
 // patches divides the samples into squares, once for each of the sides. A side of
 // zero leaves them whole.
 func patches(samples []*sample, sides []int) (parts []*sample) {
@@ -128,7 +109,7 @@ func patches(samples []*sample, sides []int) (parts []*sample) {
 			continue
 		}
 		for _, s := range samples {
-			for _, area := range tiles(s.truth.Width, s.truth.Height, side) {
+			for _, area := range region.Tiles(s.truth.Width, s.truth.Height, side) {
 				parts = append(parts, s.part(area))
 			}
 		}

@@ -124,12 +124,7 @@ func (sc *scorer) change(from, to candidate, batches []int) (sum, noise float64)
 
 func (sc *scorer) count(ctx context.Context, c *candidate, batches []int) error {
 	return sc.each(batches, func(ws *workspace, batch int, s *sample) error {
-		ws.weigh(s, c.theta)
-		ws.rectify()
-		if err := ws.solve(ctx); err != nil {
-			return err
-		}
-		counts, err := score.Compare(&ws.mask, &s.truth)
+		counts, err := ws.scoreSample(ctx, s, c.theta)
 		c.counts[batch] = append(c.counts[batch], counts)
 		return err
 	})

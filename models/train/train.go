@@ -3,6 +3,7 @@
 // [Run] has two stages. The first is convex: maximum margin or maximum
 // likelihood. Both count wrong edges, but a few wrong edges can flip a whole
 // object, so the last stage searches around their result for fewer wrong pixels.
+// With [Options.Network] it trains a network instead, and fits θ around that.
 // The same examples and options give the same model for any number of workers.
 //
 // Messages name options by the flags of isingd train; see docs/training.md.
@@ -30,11 +31,14 @@ type record struct {
 	Options  Options `json:"options"`
 	// BiasPatches tells that the convex stage had a few squares besides Options.Patches.
 	BiasPatches bool `json:"bias_patches,omitempty"`
+	// KeptBlanks tells that θ was moved at the end, so that blank pictures stay blank.
+	KeptBlanks bool `json:"kept_blanks,omitempty"`
 
-	Fit         *fitRecord    `json:"fit,omitempty"`
-	Search      *searchRecord `json:"finish,omitempty"`
-	Interrupted bool          `json:"interrupted,omitempty"`
-	HeldOut     *Comparison   `json:"held_out,omitempty"`
+	Network     *networkRecord `json:"network,omitempty"`
+	Fit         *fitRecord     `json:"fit,omitempty"`
+	Search      *searchRecord  `json:"finish,omitempty"`
+	Interrupted bool           `json:"interrupted,omitempty"`
+	HeldOut     *Comparison    `json:"held_out,omitempty"`
 }
 
 // fitRecord describes where the convex stage ended.
@@ -67,12 +71,18 @@ type Result struct {
 // Run trains the parameters of start. If ctx ends once the pictures have been
 // read, the result is the best model so far.
 func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o Options) (*Result, error) {
-	extended, err := o.prepare(start)
-	if err != nil {
+	if err := o.Check(start); err != nil {
 		return nil, err
 	}
 	if len(sources) == 0 {
 		return nil, errors.New("no pictures to train on")
+	}
+	if o.Network != nil {
+		return runNetwork(ctx, sources, start, o)
+	}
+	extended, err := o.prepare(start)
+	if err != nil {
+		return nil, err
 	}
 	c, err := readCorpus(ctx, sources, extended, &o)
 	if err != nil {
@@ -88,15 +98,16 @@ func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o O
 	r := &Result{given: start, start: extended, training: c.training, heldOut: c.heldOut}
 	r.record = record{Start: start.Name(), StartHash: start.Hash(), DataHash: c.hash, Images: len(c.training), Options: o, BiasPatches: biasPatches}
 
-	theta, err := r.estimate(ctx, c, &o)
-	if err != nil && ctx.Err() == nil {
+	theta, err := r.fit(ctx, c, &o)
+	if err != nil {
 		return nil, err
 	}
-	if o.Finish != NoGoal || ctx.Err() != nil {
-		theta, err = r.finish(ctx, c, theta, &o)
-		if err != nil {
-			return nil, err
-		}
+	theta, r.record.KeptBlanks, err = c.keepBlanks(context.WithoutCancel(ctx), extended, theta, &o)
+	if r.record.KeptBlanks && o.Finish != NoGoal && err == nil {
+		theta, err = r.finish(ctx, c, theta, &o) // wins back what it can of the step's cost
+	}
+	if err != nil {
+		return nil, err
 	}
 	r.Interrupted = ctx.Err() != nil
 	r.record.Interrupted = r.Interrupted
@@ -109,6 +120,18 @@ func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o O
 		}
 	}
 	return r, r.assemble(theta, temperature)
+}
+
+// fit runs both stages.
+func (r *Result) fit(ctx context.Context, c *corpus, o *Options) ([]float64, error) {
+	theta, err := r.estimate(ctx, c, o)
+	if err != nil && ctx.Err() == nil {
+		return nil, err
+	}
+	if o.Finish == NoGoal && ctx.Err() == nil {
+		return theta, nil
+	}
+	return r.finish(ctx, c, theta, o)
 }
 
 // estimate runs the convex stage. It returns a θ even with an error.

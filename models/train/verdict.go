@@ -37,14 +37,13 @@ func blankMasks(pictures []score.Counts) (blank, twoColour int) {
 }
 
 // oneColourFault says so if nearly all masks that should have two colours have one.
-func oneColourFault(pictures []score.Counts) string {
+func oneColourFault(pictures []score.Counts, cure string) string {
 	const nearlyAll = 0.9
 	blank, twoColour := blankMasks(pictures)
 	if twoColour == 0 || float64(blank) < nearlyAll*float64(twoColour) {
 		return ""
 	}
-	return fmt.Sprintf("the trained model predicts one colour for %d of %d pictures whose truth has two; "+
-		"try a lower --lambda, a higher --boundary-loss or another --model", blank, twoColour)
+	return fmt.Sprintf("the trained model predicts one colour for %d of %d pictures whose truth has two; %s", blank, twoColour, cure)
 }
 
 // worseThanStart reports whether the trained model is clearly worse in pixel error

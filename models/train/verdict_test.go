@@ -68,7 +68,7 @@ func TestOneColourIsAFaultOnlyWhereTheTruthHasTwo(t *testing.T) {
 		"rightly empty":   {pictures(t, 0, 0, 0), false},
 		"mostly no truth": {slices.Concat(pictures(t, 0, make([]int, 20)...), pictures(t, 3, 0)), false},
 	} {
-		if got := oneColourFault(c.counts); (got != "") != c.want {
+		if got := oneColourFault(c.counts, ""); (got != "") != c.want {
 			t.Errorf("%s: fault %q", name, got)
 		}
 	}

@@ -73,10 +73,20 @@ func addScaled(sum []float32, factor float32, values []float32) {
 	blas32.Implementation().Saxpy(len(sum), factor, values, 1, sum, 1)
 }
 
+// scoreSample sets the mask to the ground state that theta gives a sample, and compares it with the truth.
+func (ws *workspace) scoreSample(ctx context.Context, s *sample, theta []float64) (score.Counts, error) {
+	ws.weigh(s, theta)
+	ws.rectify()
+	if err := ws.solve(ctx); err != nil {
+		return score.Counts{}, err
+	}
+	return score.Compare(&ws.mask, &s.truth)
+}
+
 // scoreExample compares the ground state of a whole picture with its truth.
 func (ws *workspace) scoreExample(ctx context.Context, m *models.Model, e *dataset.Example, threads int) (score.Counts, error) {
 	ws.weigher.Workers, ws.solver.Workers = threads, threads
-	if err := ws.weigher.Weigh(ctx, m, e.Input, &ws.grid); err != nil {
+	if err := ws.weigher.WeighPicture(ctx, m, e.Picture(), &ws.grid); err != nil {
 		return score.Counts{}, fmt.Errorf("%s: applying model %s: %w", quote.Name(e.Name), m.Name(), err)
 	}
 	if err := ws.solve(ctx); err != nil {

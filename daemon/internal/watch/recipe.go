@@ -23,14 +23,15 @@ type recipe struct {
 // spelled out apart from [pipeline.Settings]. Add a new setting at the end, in
 // such a way that it is left out while it has its default.
 type recordedSettings struct {
-	Infer    pipeline.Infer         `json:"infer"`
-	Patch    int                    `json:"patch"`
-	Emit     []pipeline.Kind        `json:"emit"`
-	Format   pipeline.Format        `json:"format"`
-	Contours pipeline.ContourFormat `json:"contours"`
-	Pegs     []recordedPoint        `json:"pegs,omitempty"`
-	Read     recordedReading        `json:"read,omitzero"`
-	Join     bool                   `json:"join,omitempty"`
+	Infer       pipeline.Infer         `json:"infer"`
+	Patch       int                    `json:"patch"`
+	Emit        []pipeline.Kind        `json:"emit"`
+	Format      pipeline.Format        `json:"format"`
+	Contours    pipeline.ContourFormat `json:"contours"`
+	Pegs        []recordedPoint        `json:"pegs,omitempty"`
+	Read        recordedReading        `json:"read,omitzero"`
+	Join        bool                   `json:"join,omitempty"`
+	Sensitivity float64                `json:"sensitivity,omitempty"`
 }
 
 type recordedPoint struct {
@@ -54,7 +55,7 @@ type recordedLimits struct {
 
 func recordOf(s pipeline.Settings) recordedSettings {
 	recorded := recordedSettings{
-		Infer: s.Infer, Patch: s.Patch, Emit: s.Emit, Format: s.Format, Contours: s.Contours, Join: s.Join,
+		Infer: s.Infer, Patch: s.Patch, Emit: s.Emit, Format: s.Format, Contours: s.Contours, Join: s.Join, Sensitivity: s.Sensitivity,
 		Read: recordedReading{Range: s.Read.Range, Channel: s.Read.Channel, Invert: s.Read.Invert},
 	}
 	for _, peg := range s.Pegs {

@@ -55,6 +55,14 @@ func (e *Extractor) Each(ctx context.Context, in Input, visit func(term int, val
 	return nil
 }
 
+// Analysis returns the latest analysis by the family of a term, or nil.
+func (e *Extractor) Analysis(t Term) any {
+	if t.familyIndex >= len(e.analyses) {
+		return nil
+	}
+	return e.analyses[t.familyIndex]
+}
+
 // CheckPicture refuses a picture that has no features. One pixel that is not
 // finite would spread through an analysis and spoil the weights of all.
 func CheckPicture(picture *imageio.Gray) error {

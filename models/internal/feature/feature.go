@@ -31,6 +31,9 @@ type Family interface {
 // Input is all that a family is given to analyze.
 type Input struct {
 	Picture *imageio.Gray
+	// Kind and Planes are the picture's channels. Without planes, it has only its gray.
+	Kind    imageio.ChannelKind
+	Planes  [][]float32
 	Terms   Terms // of the whole model; what none of them reads may be skipped
 	Workers int
 	// Sensitivity runs from -1 to 1, and a higher one keeps fainter objects. At 0
@@ -71,6 +74,9 @@ func New[A any](kind Kind, name string, add func(analysis A, sum []float32, thet
 
 // String returns the name of the feature's parameter, such as "edge.constant".
 func (f Feature) String() string { return string(f.Kind) + "." + f.Name }
+
+// Family returns the family that a feature of a catalogue belongs to.
+func (f Feature) Family() Family { return f.family }
 
 // Span is a run of consecutive pixels of a picture. For an edge feature it stands
 // for the edges from each of them to the pixel that lies Stride further on.

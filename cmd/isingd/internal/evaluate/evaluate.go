@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/isingd/isingd/imageio"
@@ -97,8 +98,10 @@ func Run(ctx context.Context, sources []dataset.Source, o Options) (*Result, err
 			r.Failures = append(r.Failures, errs[i].Error())
 			continue
 		}
-		r.Images = append(r.Images, image)
 		r.Warnings = append(r.Warnings, image.warnings...)
+		if image.counts.Total() > 0 { // one without any scribble would count as flawless
+			r.Images = append(r.Images, image)
+		}
 	}
 	r.sumUp(o.Positive)
 	return r, nil
@@ -106,6 +109,9 @@ func Run(ctx context.Context, sources []dataset.Source, o Options) (*Result, err
 
 func (o *Options) measure(ctx context.Context, p *pipeline.Processor, threads int, e *dataset.Example, worst *gallery) (Image, error) {
 	image := Image{Name: e.Name, Width: e.Input.Width, Height: e.Input.Height, warnings: e.Warnings}
+	if warning := o.Model.Warning(e.Picture()); warning != "" {
+		image.warnings = append(slices.Clip(image.warnings), quote.Name(e.Name)+": "+warning)
+	}
 	start := time.Now()
 	mask, err := o.segment(ctx, p, threads, e)
 	if err != nil {
@@ -119,7 +125,7 @@ func (o *Options) measure(ctx context.Context, p *pipeline.Processor, threads in
 	if err == nil {
 		image.otsuCounts, err = score.Compare(baseline, e.Truth)
 	}
-	if err == nil && o.Pictures {
+	if err == nil && o.Pictures && image.counts.Total() > 0 {
 		err = worst.add(e, mask, image.counts.Scores(score.White).PixelError)
 	}
 	return image, err
@@ -132,7 +138,7 @@ func (o *Options) segment(ctx context.Context, p *pipeline.Processor, threads in
 		defer cancel()
 	}
 	mask := new(imageio.Mask)
-	if _, err := p.Segment(ctx, e.Input, o.Model, o.Settings, threads, mask); err != nil {
+	if _, err := p.SegmentPicture(ctx, e.Picture(), o.Model, o.Settings, threads, mask); err != nil {
 		if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("not done within %s; raise --timeout", o.Timeout)
 		}

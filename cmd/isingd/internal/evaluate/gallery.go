@@ -7,6 +7,7 @@ import (
 
 	"github.com/isingd/isingd/imageio"
 	"github.com/isingd/isingd/models/dataset"
+	"github.com/isingd/isingd/models/score"
 )
 
 // These keep a report within what a browser opens with ease.
@@ -69,10 +70,17 @@ func draw(e *dataset.Example, mask *imageio.Mask) (preview, error) {
 	width, height, truth := e.Input.Width, e.Input.Height, e.Truth.Pix
 	shown := preview{shrink: (max(width, height)-1)/panelSide + 1}
 	view := func(value func(i int) float32) *imageio.Gray { return shrunk(width, height, shown.shrink, value) }
-	truthView := view(func(i int) float32 { return float32(truth[i]) })
-	errorView := paintErrors(truthView,
-		view(func(i int) float32 { return float32(mask.Pix[i] &^ truth[i]) }),
-		view(func(i int) float32 { return float32(truth[i] &^ mask.Pix[i]) }))
+	grays := [...]float32{0, 1, score.Unlabelled: 0.5}
+	wrongly := func(label uint8) *imageio.Gray {
+		return view(func(i int) float32 {
+			if mask.Pix[i] == label && truth[i] == 1-label {
+				return 1
+			}
+			return 0
+		})
+	}
+	truthView := view(func(i int) float32 { return grays[truth[i]] })
+	errorView := paintErrors(truthView, wrongly(1), wrongly(0))
 
 	var encoder imageio.Encoder
 	var errs [4]error
