@@ -16,7 +16,7 @@ import (
 // networkFlags are those of train that are about a network.
 type networkFlags struct {
 	Network bool `flag:"network" help:"train a small network, or fine-tune the start's"`
-	Steps   int  `flag:"steps" arg:"N" min:"1" max:"1000000000" default:"3000, or 1500 to fine-tune" help:"the batches that the network is trained on"`
+	Steps   int  `flag:"steps" arg:"N" min:"1" max:"1000000000" default:"3500, or 1500 to fine-tune" help:"the batches that the network is trained on"`
 	Planar  bool `flag:"planar" help:"solve the network's model by matching, so that it has marginals"`
 	Upright bool `flag:"upright" help:"do not mirror or turn the pictures, as suits writing"`
 	Resume  bool `flag:"resume" help:"fail, instead of starting afresh, unless FILE.checkpoint is of this training"`

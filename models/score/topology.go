@@ -9,8 +9,9 @@ type Topology struct {
 	Pieces, Holes int
 }
 
-// TopologyOf returns the topology of a mask whose objects are Black, or else White.
-func TopologyOf(mask *imageio.Mask, objects Class) (t Topology) {
+// TopologyOf returns the topology of a mask whose objects are Black, or else White. The
+// regions of up to speck pixels are counted apart from the others.
+func TopologyOf(mask *imageio.Mask, objects Class, speck int) (small, large Topology) {
 	var object uint8 = 1
 	if objects == Black {
 		object = 0
@@ -23,8 +24,8 @@ func TopologyOf(mask *imageio.Mask, objects Class) (t Topology) {
 			continue
 		}
 		seen[first], stack = true, append(stack, first)
-		enclosed := true
-		for len(stack) > 0 {
+		enclosed, area := true, 0
+		for ; len(stack) > 0; area++ {
 			x, y := stack[len(stack)-1]%w, stack[len(stack)-1]/w
 			stack = stack[:len(stack)-1]
 			enclosed = enclosed && x > 0 && y > 0 && x < w-1 && y < h-1
@@ -36,13 +37,22 @@ func TopologyOf(mask *imageio.Mask, objects Class) (t Topology) {
 				}
 			}
 		}
+		t := &large
+		if area <= speck {
+			t = &small
+		}
 		if label == object {
 			t.Pieces++
 		} else if enclosed {
 			t.Holes++
 		}
 	}
-	return t
+	return small, large
+}
+
+// Plus returns the sum of two counts.
+func (t Topology) Plus(other Topology) Topology {
+	return Topology{t.Pieces + other.Pieces, t.Holes + other.Holes}
 }
 
 // Distance returns by how many pieces and holes two masks differ.

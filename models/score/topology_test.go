@@ -27,9 +27,14 @@ func TestTopology(t *testing.T) {
 		"..... .###. .#.#. .###. .....": {{1, 1}, {2, 1}},
 		"#### #.## ##.# ####":           {{1, 2}, {1, 0}},
 	} {
-		if got := [2]Topology{TopologyOf(drawn(text), White), TopologyOf(drawn(text), Black)}; got != want {
-			t.Errorf("%s: %v, want %v", text, got, want)
+		for i, objects := range []Class{White, Black} {
+			if small, large := TopologyOf(drawn(text), objects, 1); small.Plus(large) != want[i] {
+				t.Errorf("%s, %s objects: %v and %v, want %v", text, objects, small, large, want[i])
+			}
 		}
+	}
+	if small, large := TopologyOf(drawn("####.# #..#.# ####.."), White, 2); small != (Topology{1, 1}) || large != (Topology{1, 0}) {
+		t.Errorf("%v of up to two pixels, and %v of more", small, large)
 	}
 }
 

@@ -39,7 +39,7 @@ type NetworkOptions struct {
 
 // The defaults for a network.
 const (
-	DefaultSteps           = 3000
+	DefaultSteps           = 3500
 	DefaultFineTuningSteps = 1500
 	DefaultNetworkHoldout  = 0.1
 	DefaultNetworkPixels   = 100_000_000

@@ -41,7 +41,17 @@ type Shapes struct {
 type fitted struct {
 	*sample
 	thresholded imageio.Mask
-	topology    score.Topology // of the truth
+	wanted      census
+}
+
+// census counts a mask's specks and pinholes apart from its larger regions. Otherwise a
+// pinhole would make up for a gap that has opened a real hole.
+type census struct{ small, large score.Topology }
+
+func (f *solverFit) censusOf(mask *imageio.Mask) (c census) {
+	const speck = 24 // pixels; empirical
+	c.small, c.large = score.TopologyOf(mask, f.objects, speck)
+	return c
 }
 
 // solverFit searches θ.
@@ -59,6 +69,8 @@ type solverFit struct {
 type trial struct {
 	Shapes
 	theta []float64
+	// wrongSmall and wrongLarge are by how many regions the masks differ from what is wanted.
+	wrongSmall, wrongLarge int
 	// changed is the pixels that differ from the thresholded network's, for each of its objects'.
 	changed float64
 }
@@ -146,28 +158,34 @@ func surroundings(parts []image.Rectangle, whole image.Rectangle, quota int) (ti
 }
 
 func (f *solverFit) add(s *sample) {
-	f.samples = append(f.samples, &fitted{sample: s, topology: score.TopologyOf(&s.truth, f.objects)})
+	f.samples = append(f.samples, &fitted{sample: s, wanted: f.censusOf(&s.truth)})
 	f.scribbled = f.scribbled || slices.Contains(s.truth.Pix, score.Unlabelled)
 }
 
 // measure solves the samples. Its first call must be for the thresholded network.
 func (f *solverFit) measure(ctx context.Context, theta []float64) (trial, error) {
 	n := len(f.samples)
-	counts, changes, topologies, errs := make([]score.Counts, n), make([]score.Counts, n), make([]score.Topology, n), make([]error, n)
+	counts, changes, censuses, errs := make([]score.Counts, n), make([]score.Counts, n), make([]census, n), make([]error, n)
 	parallel.For(len(f.workspaces), n, func(worker, i int) {
 		ws, p := &f.workspaces[worker], f.samples[i]
 		counts[i], errs[i] = ws.scoreSample(ctx, p.sample, theta)
 		mask := ws.mask
+		censuses[i] = f.censusOf(&mask)
 		if p.thresholded.Pix == nil {
 			p.thresholded = imageio.Mask{Width: mask.Width, Height: mask.Height, Pix: slices.Clone(mask.Pix)}
+			if f.scribbled { // the best guess is the network's own regions, without its specks
+				p.wanted = census{large: censuses[i].large}
+			}
 		}
 		changes[i], _ = score.Compare(&mask, &p.thresholded) // the sizes cannot differ
-		topologies[i] = score.TopologyOf(&mask, f.objects)
 	})
 	t := trial{theta: theta, Shapes: Shapes{F: rounded(score.Sum(counts...).Scores(f.positive).F)}}
-	for i, topology := range topologies {
-		t.Regions += topology.Pieces + topology.Holes
-		t.Miscounted += topology.Distance(f.samples[i].topology)
+	for i, c := range censuses {
+		all, wanted := c.small.Plus(c.large), f.samples[i].wanted
+		t.Regions += all.Pieces + all.Holes
+		t.Miscounted += all.Distance(wanted.small.Plus(wanted.large))
+		t.wrongSmall += c.small.Distance(wanted.small)
+		t.wrongLarge += c.large.Distance(wanted.large)
 	}
 	if f.scribbled {
 		t.Miscounted = -1
@@ -189,15 +207,13 @@ func (f *solverFit) cost(t trial) float64 {
 		scribbledChange = 0.02
 		// New pictures have more specks than those that the network has seen, so if the
 		// latter cannot tell, some smoothing is the better guess.
-		someSmoothing, roughness = 0.05, 0.03
+		someSmoothing, roughness = 0.025, 0.02
 	)
-	shapes := float64(t.Miscounted-f.base.Miscounted) / float64(f.base.Miscounted+luckyRegions)
-	if f.scribbled {
-		shapes = float64(t.Regions-f.base.Regions) / float64(f.base.Regions+luckyRegions)
-		if t.changed > scribbledChange {
-			return math.Inf(1)
-		}
+	if f.scribbled && t.changed > scribbledChange {
+		return math.Inf(1)
 	}
+	before := f.base.wrongSmall + f.base.wrongLarge
+	shapes := float64(t.wrongSmall+t.wrongLarge-before) / float64(before+luckyRegions)
 	const flawless = 0.002 // an error below which nothing is left to compare with
 	loss := (f.base.F - t.F) / (1 - f.base.F + flawless)
 	if loss < 0 {
@@ -257,19 +273,18 @@ func (f *solverFit) search(ctx context.Context, names []string, theta []float64)
 	return best, err
 }
 
-// brittle reports whether a planar θ is close to one that flips whole objects. Such a model
-// has no term for area, so only its boundary holds an object, and in new pictures the
-// network is less sure of boundaries.
+// brittle reports whether θ is close to one that does harm. In new pictures the network is
+// less sure, so the same smoothing does more: it opens thin walls, and in a planar model,
+// which has no term for area, it flips whole objects.
 func (f *solverFit) brittle(ctx context.Context, t trial) (bool, error) {
-	// At this multiple of its smoothing, it may change only so much more than in proportion.
-	const overshoot, tolerance = 2, 0.01
-	if f.samples[0].layout.has(field) {
-		return false, nil
-	}
+	// At this multiple of its smoothing, it may change a share of the objects' pixels more than
+	// in proportion, and spoil a large region for so many small ones that it mends.
+	const overshoot, tolerance, smallPerLarge = 2, 0.01, 10
 	theta := scaled(1-overshoot, f.base.theta)
 	floats.AddScaled(theta, overshoot, t.theta)
 	beyond, err := f.measure(ctx, theta)
-	return beyond.changed > overshoot*t.changed+tolerance, err
+	flips := !f.samples[0].layout.has(field) && beyond.changed > overshoot*t.changed+tolerance
+	return flips || smallPerLarge*(beyond.wrongLarge-f.base.wrongLarge) > max(0, f.base.wrongSmall-t.wrongSmall), err
 }
 
 // size returns the root mean square of a parameter's feature.

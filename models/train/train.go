@@ -6,7 +6,7 @@
 // With [Options.Network] it trains a network instead, and fits θ around that.
 // The same examples and options give the same model for any number of workers.
 //
-// Messages name options by the flags of isingd train; see docs/training.md.
+// Messages name options by the flags of isingd train; see docs/training.md and docs/parameters.md.
 package train
 
 import (
