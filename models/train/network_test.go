@@ -26,7 +26,7 @@ func networkOptions(n NetworkOptions) Options {
 func fitOn(t *testing.T, parameters []parameter, truth func(x, y int) uint8, logOdds func(label uint8, rng *rand.Rand) float32) (base, best trial) {
 	t.Helper()
 	const side = 60
-	f := &solverFit{workspaces: make([]workspace, 2), positive: score.White, objects: score.White}
+	f := &solverFit{workspaces: make([]workspace, 2), positive: score.White, objects: 1}
 	var names []string
 	var theta []float64
 	var l layout

@@ -21,7 +21,7 @@ type Progress struct {
 	// Value is the best objective so far, or in the last stage the least error. For a
 	// network it is the recent loss.
 	Value float64
-	// F is the network's F-measure when it was last judged, or 0.
+	// F is the network's F-measure when it was last validated, or 0.
 	F float64
 	// Gap bounds how far the objective is above the least possible, as a share of it.
 	Gap  float64

@@ -18,6 +18,7 @@ import (
 	"github.com/isingd/isingd/internal/parallel"
 	"github.com/isingd/isingd/models/dataset"
 	"github.com/isingd/isingd/models/internal/learn"
+	"github.com/isingd/isingd/models/internal/region"
 	"github.com/isingd/isingd/models/score"
 )
 
@@ -41,16 +42,16 @@ type Shapes struct {
 type fitted struct {
 	*sample
 	thresholded imageio.Mask
-	wanted      census
+	wanted      regionCounts
 }
 
-// census counts a mask's specks and pinholes apart from its larger regions. Otherwise a
+// regionCounts has a mask's specks and pinholes apart from its larger regions. Otherwise a
 // pinhole would make up for a gap that has opened a real hole.
-type census struct{ small, large score.Topology }
+type regionCounts struct{ small, large region.Topology }
 
-func (f *solverFit) censusOf(mask *imageio.Mask) (c census) {
+func (f *solverFit) countRegions(mask *imageio.Mask) (c regionCounts) {
 	const speck = 24 // pixels; empirical
-	c.small, c.large = score.TopologyOf(mask, f.objects, speck)
+	c.small, c.large = region.TopologyOf(mask, f.objects, speck)
 	return c
 }
 
@@ -59,7 +60,7 @@ type solverFit struct {
 	samples    []*fitted
 	workspaces []workspace
 	positive   score.Class // of F
-	objects    score.Class
+	objects    uint8       // their label
 	scribbled  bool
 	learned    int   // the index of edge.network
 	base       trial // the thresholded network
@@ -78,9 +79,9 @@ type trial struct {
 // fitThroughSolver sets r.Model from r.start, whose ground state is the thresholded network.
 func (r *Result) fitThroughSolver(ctx context.Context, set *learn.Set, blackObjects bool) error {
 	o := &r.record.Options
-	f := &solverFit{workspaces: make([]workspace, max(1, o.Workers)), positive: o.Positive, objects: score.White}
+	f := &solverFit{workspaces: make([]workspace, max(1, o.Workers)), positive: o.Positive, objects: 1}
 	if blackObjects {
-		f.objects = score.Black
+		f.objects = 0
 	}
 	if err := f.read(ctx, r, set); err != nil {
 		return err
@@ -158,29 +159,29 @@ func surroundings(parts []image.Rectangle, whole image.Rectangle, quota int) (ti
 }
 
 func (f *solverFit) add(s *sample) {
-	f.samples = append(f.samples, &fitted{sample: s, wanted: f.censusOf(&s.truth)})
+	f.samples = append(f.samples, &fitted{sample: s, wanted: f.countRegions(&s.truth)})
 	f.scribbled = f.scribbled || slices.Contains(s.truth.Pix, score.Unlabelled)
 }
 
 // measure solves the samples. Its first call must be for the thresholded network.
 func (f *solverFit) measure(ctx context.Context, theta []float64) (trial, error) {
 	n := len(f.samples)
-	counts, changes, censuses, errs := make([]score.Counts, n), make([]score.Counts, n), make([]census, n), make([]error, n)
+	counts, changes, regions, errs := make([]score.Counts, n), make([]score.Counts, n), make([]regionCounts, n), make([]error, n)
 	parallel.For(len(f.workspaces), n, func(worker, i int) {
 		ws, p := &f.workspaces[worker], f.samples[i]
 		counts[i], errs[i] = ws.scoreSample(ctx, p.sample, theta)
 		mask := ws.mask
-		censuses[i] = f.censusOf(&mask)
+		regions[i] = f.countRegions(&mask)
 		if p.thresholded.Pix == nil {
 			p.thresholded = imageio.Mask{Width: mask.Width, Height: mask.Height, Pix: slices.Clone(mask.Pix)}
 			if f.scribbled { // the best guess is the network's own regions, without its specks
-				p.wanted = census{large: censuses[i].large}
+				p.wanted = regionCounts{large: regions[i].large}
 			}
 		}
 		changes[i], _ = score.Compare(&mask, &p.thresholded) // the sizes cannot differ
 	})
 	t := trial{theta: theta, Shapes: Shapes{F: rounded(score.Sum(counts...).Scores(f.positive).F)}}
-	for i, c := range censuses {
+	for i, c := range regions {
 		all, wanted := c.small.Plus(c.large), f.samples[i].wanted
 		t.Regions += all.Pieces + all.Holes
 		t.Miscounted += all.Distance(wanted.small.Plus(wanted.large))

@@ -1,6 +1,6 @@
 package learn
 
-// What is kept out of training, to judge the network. Of many pictures, some are set aside
+// What is kept out of training, to validate the network. Of many pictures, some are set aside
 // whole. Of a few, each has something that the others lack, so each gives a few parts.
 
 import (
@@ -19,30 +19,30 @@ import (
 const (
 	// manyPictures is the fewest of which some are set aside whole.
 	manyPictures = 30
-	// judgedValues is about the most pixels, times their channels, in all parts together,
-	// and judgedPictures the most pictures that have any.
-	judgedValues, judgedPictures = 2 << 20, 64
+	// validatedValues is about the most pixels, times their channels, in all parts together,
+	// and validatedPictures the most pictures that have any.
+	validatedValues, validatedPictures = 2 << 20, 64
 	// partMargin is how much of its surroundings the network sees of a part.
 	partMargin = 48
 )
 
-// holdout decides which pictures are set aside, and how much of each is judged.
+// holdout decides which pictures are set aside, and how much of each is validated.
 type holdout struct {
-	order  []int
-	aside  int     // how many pictures
-	judged int     // how many of them, or else of all, have parts
-	share  float64 // of such a picture
+	order     []int
+	aside     int     // how many pictures
+	validated int     // how many of them, or else of all, have parts
+	share     float64 // of such a picture
 }
 
 func newHoldout(pictures int, o *Options) holdout {
 	// With nothing held out, θ is still fitted on parts.
 	const fittedShare = 0.1
-	h := holdout{order: rand.New(rand.NewPCG(o.Seed, streamSplit)).Perm(pictures), judged: pictures, share: cmp.Or(o.Holdout, fittedShare)}
+	h := holdout{order: rand.New(rand.NewPCG(o.Seed, streamSplit)).Perm(pictures), validated: pictures, share: cmp.Or(o.Holdout, fittedShare)}
 	if pictures >= manyPictures && o.Holdout > 0 {
 		h.aside = min(max(1, int(math.Round(o.Holdout*float64(pictures)))), pictures-1)
-		h.judged, h.share = h.aside, 1
+		h.validated, h.share = h.aside, 1
 	}
-	h.judged = min(h.judged, judgedPictures)
+	h.validated = min(h.validated, validatedPictures)
 	return h
 }
 
@@ -56,10 +56,10 @@ type part struct {
 // apply gives picture i its parts.
 func (h holdout) apply(p *Picture, i int, e *dataset.Example, rng *rand.Rand) {
 	p.Aside = h.order[i] < h.aside
-	if h.order[i] >= h.judged {
+	if h.order[i] >= h.validated {
 		return
 	}
-	p.Parts = chooseParts(e.Truth, h.share, judgedValues/max(len(e.Planes), 2)/h.judged, rng)
+	p.Parts = chooseParts(e.Truth, h.share, validatedValues/max(len(e.Planes), 2)/h.validated, rng)
 	for _, area := range p.Parts {
 		around := area.Inset(-partMargin).Intersect(image.Rectangle{Max: p.size})
 		kept := part{size: around.Size(), truth: imageio.Mask{Width: around.Dx(), Height: around.Dy()}}
@@ -120,14 +120,14 @@ func chooseParts(truth *imageio.Mask, share float64, quota int, rng *rand.Rand) 
 	return parts
 }
 
-// settleHoldout gives the parts up if they are too few to judge by, or if training cannot spare them.
+// settleHoldout gives the parts up if they are too few to validate on, or if training cannot spare them.
 func (s *Set) settleHoldout(o *Options) {
 	const fewestPixels = 20 // of each colour
-	var judged, withheld []score.Counts
+	var validated, withheld []score.Counts
 	for _, p := range s.Pictures {
 		for _, part := range p.parts {
 			counts, _ := score.Compare(&part.truth, &part.truth) // the sizes cannot differ
-			judged = append(judged, counts)
+			validated = append(validated, counts)
 			if !p.Aside {
 				withheld = append(withheld, counts)
 			}
@@ -136,7 +136,7 @@ func (s *Set) settleHoldout(o *Options) {
 			withheld = append(withheld, p.Counts)
 		}
 	}
-	all, inParts, out := byLabel(score.Sum(s.Truths()...)), byLabel(score.Sum(judged...)), byLabel(score.Sum(withheld...))
+	all, inParts, out := byLabel(score.Sum(s.Truths()...)), byLabel(score.Sum(validated...)), byLabel(score.Sum(withheld...))
 	enough := min(inParts[0], inParts[1]) >= fewestPixels
 	leastLeft := (1 - o.Holdout) / 2
 	spared := float64(all[0]-out[0]) >= leastLeft*float64(all[0]) && float64(all[1]-out[1]) >= leastLeft*float64(all[1])

@@ -66,7 +66,7 @@ func (o Options) complete() *Options {
 type Progress struct {
 	Step int
 	Loss float64 // for each labelled pixel, over the latest steps
-	F    float64 // on the parts when they were last judged, or 0
+	F    float64 // on the parts when they were last validated, or 0
 }
 
 // Random streams of [Options.Seed]. Those that are counted from are far apart.
@@ -134,7 +134,7 @@ func Run(ctx context.Context, s *Set, o *Options) (*Result, error) {
 		return nil, err
 	default:
 		o.Save(t.checkpoint())
-		if err := t.judge(); err != nil {
+		if err := t.validate(); err != nil {
 			return nil, err
 		}
 	}

@@ -73,7 +73,7 @@ func wrongShare(t *testing.T, n *network.Network, e *dataset.Example) float64 {
 	e, err := load(t.Context(), e)
 	filetest.Must(t, err)
 	var p Picture
-	var v verdict
+	var v tally
 	filetest.Must(t, p.describe(e, &Options{Start: n}))
 	filetest.Must(t, v.count(t.Context(), new(network.Runner), n, p.source(n.Input, p.size, e.Planes), e.Truth.Pix))
 	_, falseWhite := v.split(0, middleBin)

@@ -34,7 +34,7 @@ type Set struct {
 type Picture struct {
 	Source dataset.Source
 	Counts score.Counts // of its truth against itself
-	// Parts are the rectangles on which the network is judged.
+	// Parts are the rectangles on which the network is validated.
 	Parts []image.Rectangle
 	// Aside tells that nothing at all is trained on this picture.
 	Aside bool
@@ -48,7 +48,7 @@ type Picture struct {
 	parts      []part
 	hash       [sha256.Size]byte
 	warnings   []string
-	ofStart    *verdict // how the start does on it, or nil
+	ofStart    *tally // how the start does on it, or nil
 }
 
 // load reads an example. Colour whose three channels are equal counts as gray.
@@ -98,7 +98,7 @@ func Survey(ctx context.Context, sources []dataset.Source, o *Options) (*Set, er
 		}
 		const enoughForPolarity = 16 // pictures
 		if o.Start != nil && plan.order[i] >= len(sources)-enoughForPolarity {
-			p.ofStart = new(verdict)
+			p.ofStart = new(tally)
 			if err := p.ofStart.count(ctx, new(network.Runner), o.Start, p.source(o.Start.Input, p.size, e.Planes), e.Truth.Pix); err != nil {
 				return err
 			}

@@ -36,7 +36,7 @@ const (
 const (
 	// The rate rises to its peak over a share of the steps, and then falls evenly to zero.
 	peakRate, fineTuningRate, risingShare = 0.02, 0.003, 0.02
-	judgements                            = 12 // in a training
+	validations                           = 12 // in a training
 )
 
 // trainer is a training under way.
@@ -48,7 +48,7 @@ type trainer struct {
 	progress
 	model *backprop.Model
 	// average follows model over the latest steps, which evens out their noise. It is what
-	// gets judged, and best is what it was at BestStep.
+	// gets validated, and best is what it was at BestStep.
 	average, best *backprop.Model
 	optimizer     *backprop.Optimizer
 	inverted      bool
@@ -103,7 +103,7 @@ func newTrainer(ctx context.Context, s *Set, o *Options) (*trainer, error) {
 func (t *trainer) adoptStart(ctx context.Context) error {
 	start := t.options.Start
 	t.model = backprop.FromNetwork(start)
-	var polarity verdict
+	var polarity tally
 	for _, p := range t.set.Pictures {
 		if p.ofStart != nil {
 			polarity.add(p.ofStart)
@@ -117,7 +117,7 @@ func (t *trainer) adoptStart(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	v := t.set.judge(adopted, t.options.Workers)
+	v := t.set.validate(adopted, t.options.Workers)
 	_, t.Highest = v.best(t.positive)
 	t.rehearsal, err = rehearsal(ctx, adopted, t.options)
 	if err != nil {
@@ -167,8 +167,8 @@ func (t *trainer) step(ctx context.Context) (err error) {
 	share := float32(1 / (1 + averagedShare*float64(t.Step)))
 	vec.AddScaled(t.average.Parameters, t.average.Parameters, -share)
 	vec.AddScaled(t.average.Parameters, t.model.Parameters, share)
-	if t.Step*judgements/t.options.Steps > (t.Step-1)*judgements/t.options.Steps {
-		if err := t.judge(); err != nil {
+	if t.Step*validations/t.options.Steps > (t.Step-1)*validations/t.options.Steps {
+		if err := t.validate(); err != nil {
 			return err
 		}
 	}
@@ -185,15 +185,15 @@ func (t *trainer) report(losses []float64, labelled []int) {
 	t.options.Step(Progress{Step: t.Step, Loss: t.loss / max(t.labelled, 1), F: t.f})
 }
 
-// judge makes the average the best model, unless an earlier one was clearly better. The
+// validate makes the average the best model, unless an earlier one was clearly better. The
 // parts are a small sample, and as a rule more steps help.
-func (t *trainer) judge() error {
+func (t *trainer) validate() error {
 	const tolerance, leastLoss = 0.25, 0.003 // as a share of the earlier one's 1 − F, and in F
 	n, err := t.average.Quantize(t.set.Input, false)
 	if err != nil {
 		return err
 	}
-	v := t.set.judge(n, t.options.Workers)
+	v := t.set.validate(n, t.options.Workers)
 	_, t.f = v.best(t.positive)
 	t.Highest = max(t.Highest, t.f)
 	if 1-t.f <= (1+tolerance)*(1-t.Highest)+leastLoss || !t.set.HeldOut {
@@ -209,7 +209,7 @@ func (t *trainer) result() (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := t.set.judge(n, t.options.Workers)
+	v := t.set.validate(n, t.options.Workers)
 	offset, _ := v.best(t.positive)
 	t.best.ShiftWhite(1, float32(offset))
 	n, err = t.best.Quantize(t.set.Input, t.blackObjects(&v))
@@ -218,7 +218,7 @@ func (t *trainer) result() (*Result, error) {
 
 // blackObjects reports whether the objects are black: as the user says, as the start had
 // them, or as the rarer colour. The masks tell that better than scribbles do.
-func (t *trainer) blackObjects(v *verdict) bool {
+func (t *trainer) blackObjects(v *tally) bool {
 	switch o := t.options; {
 	case o.Positive == score.Black || o.Positive == score.White || !t.set.hasParts() && o.Start == nil:
 		return t.positive == score.Black

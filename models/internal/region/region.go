@@ -1,4 +1,4 @@
-// Package region cuts pictures into rectangles.
+// Package region cuts pictures into rectangles, and counts the connected regions of masks.
 package region
 
 import "image"

@@ -15,30 +15,30 @@ const (
 	middleBin   = reach*binsPerUnit + 1 // the first that is white
 )
 
-// verdict counts how a network does on some pictures.
-type verdict struct {
+// tally counts how a network does on some pictures.
+type tally struct {
 	pixels [score.Unlabelled + 1][2 * middleBin]int64 // by label and bin
 }
 
-// judge runs a network on the set's parts. It takes little time, so it is not cancelled.
-func (s *Set) judge(n *network.Network, workers int) (v verdict) {
+// validate runs a network on the set's parts. It takes little time, so it is not cancelled.
+func (s *Set) validate(n *network.Network, workers int) (v tally) {
 	workers = max(workers, 1)
-	verdicts, runners := make([]verdict, workers), make([]network.Runner, workers)
+	tallies, runners := make([]tally, workers), make([]network.Runner, workers)
 	parallel.For(workers, len(s.Pictures), func(worker, i int) {
 		p := &s.Pictures[i]
 		for _, part := range p.parts {
 			source := p.source(s.Input, part.size, part.planes)
-			_ = verdicts[worker].count(context.Background(), &runners[worker], n, source, part.truth.Pix) // it fails only if cancelled
+			_ = tallies[worker].count(context.Background(), &runners[worker], n, source, part.truth.Pix) // it fails only if cancelled
 		}
 	})
-	for i := range verdicts {
-		v.add(&verdicts[i])
+	for i := range tallies {
+		v.add(&tallies[i])
 	}
 	return v
 }
 
 // count adds how a network does on one picture.
-func (v *verdict) count(ctx context.Context, runner *network.Runner, n *network.Network, source network.Source, truth []uint8) error {
+func (v *tally) count(ctx context.Context, runner *network.Runner, n *network.Network, source network.Source, truth []uint8) error {
 	const width = network.Unit / binsPerUnit
 	if err := runner.Run(ctx, n, source, 1); err != nil {
 		return err
@@ -49,7 +49,7 @@ func (v *verdict) count(ctx context.Context, runner *network.Runner, n *network.
 	return nil
 }
 
-func (v *verdict) add(other *verdict) {
+func (v *tally) add(other *tally) {
 	for label := range v.pixels {
 		for bin, count := range other.pixels[label] {
 			v.pixels[label][bin] += count
@@ -58,7 +58,7 @@ func (v *verdict) add(other *verdict) {
 }
 
 // split returns the pixels of a label that are black and white, if white starts at a bin.
-func (v *verdict) split(label, firstWhite int) (black, white int64) {
+func (v *tally) split(label, firstWhite int) (black, white int64) {
 	for bin, count := range v.pixels[label] {
 		if bin < firstWhite {
 			black += count
@@ -70,7 +70,7 @@ func (v *verdict) split(label, firstWhite int) (black, white int64) {
 }
 
 // f returns the F-measure if white starts at a bin.
-func (v *verdict) f(positive score.Class, firstWhite int) float64 {
+func (v *tally) f(positive score.Class, firstWhite int) float64 {
 	trueBlack, falseWhite := v.split(0, firstWhite)
 	falseBlack, found := v.split(1, firstWhite)
 	if positive == score.Black {
@@ -81,7 +81,7 @@ func (v *verdict) f(positive score.Class, firstWhite int) float64 {
 
 // best returns what to add to the log odds for the best F-measure, and that measure. The
 // parts are a small sample, so a large offset must gain much.
-func (v *verdict) best(positive score.Class) (offset, f float64) {
+func (v *tally) best(positive score.Class) (offset, f float64) {
 	const penalty = 0.003 // of F, for an offset of 1
 	f = v.f(positive, middleBin)
 	for bin := 1; bin < 2*middleBin; bin++ {
@@ -95,7 +95,7 @@ func (v *verdict) best(positive score.Class) (offset, f float64) {
 
 // inverted reports whether the network makes the truth's black clearly whiter than its white.
 // Without both colours it cannot tell.
-func (v *verdict) inverted() bool {
+func (v *tally) inverted() bool {
 	const clearly = 0.2
 	trueBlack, falseWhite := v.split(0, middleBin)
 	falseBlack, trueWhite := v.split(1, middleBin)
@@ -104,7 +104,7 @@ func (v *verdict) inverted() bool {
 }
 
 // mostlyWhite reports whether the network makes more of all pixels white than black.
-func (v *verdict) mostlyWhite() bool {
+func (v *tally) mostlyWhite() bool {
 	var excess int64
 	for label := range v.pixels {
 		black, white := v.split(label, middleBin)

@@ -1,4 +1,4 @@
-package score
+package region
 
 import "github.com/isingd/isingd/imageio"
 
@@ -9,13 +9,9 @@ type Topology struct {
 	Pieces, Holes int
 }
 
-// TopologyOf returns the topology of a mask whose objects are Black, or else White. The
+// TopologyOf returns the topology of a mask whose objects have the given label. The
 // regions of up to speck pixels are counted apart from the others.
-func TopologyOf(mask *imageio.Mask, objects Class, speck int) (small, large Topology) {
-	var object uint8 = 1
-	if objects == Black {
-		object = 0
-	}
+func TopologyOf(mask *imageio.Mask, object uint8, speck int) (small, large Topology) {
 	w, h := mask.Width, mask.Height
 	seen := make([]bool, len(mask.Pix))
 	var stack []int
