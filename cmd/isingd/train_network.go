@@ -22,20 +22,20 @@ type networkFlags struct {
 	Resume  bool `flag:"resume" help:"fail, instead of starting afresh, unless FILE.checkpoint is of this training"`
 }
 
-// The flags that apply only with --network, and only without.
-var (
-	flagsOfNetwork = []string{"steps", "planar", "upright", "resume", "scribbles"}
-	flagsOfTheta   = []string{"method", "lambda", "patch", "edge-loss", "boundary-loss", "pixel-loss", "passes", "gap", "finish", "trials", "step"}
-)
+// flagsOfTheta apply only without --network.
+var flagsOfTheta = []string{"method", "lambda", "patch", "edge-loss", "boundary-loss", "pixel-loss", "passes", "gap", "finish", "trials", "step"}
 
 const checkpointSuffix = ".checkpoint"
 
 // addNetwork completes the options if a network is to be trained.
 func (a *trainAction) addNetwork(call *cli.Call, o *train.Options) error {
 	if !a.Network {
-		for i, set := range []bool{a.Steps > 0, a.Planar, a.Upright, a.Resume, a.Scribbles} {
-			if set {
-				return fmt.Errorf("--%s needs --network", flagsOfNetwork[i])
+		for _, flag := range []struct {
+			name string
+			set  bool
+		}{{"steps", a.Steps > 0}, {"planar", a.Planar}, {"upright", a.Upright}, {"resume", a.Resume}, {"scribbles", a.Scribbles}} {
+			if flag.set {
+				return fmt.Errorf("--%s needs --network", flag.name)
 			}
 		}
 		return nil

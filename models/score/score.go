@@ -61,6 +61,12 @@ func Compare(mask, truth *imageio.Mask) (Counts, error) {
 	return c, nil
 }
 
+// OfTruth returns the counts of a truth against itself, which tell its pixels of each colour.
+func OfTruth(truth *imageio.Mask) Counts {
+	c, _ := Compare(truth, truth) // the sizes cannot differ
+	return c
+}
+
 // Sum returns the counts of several masks as if they were one.
 func Sum(masks ...Counts) (sum Counts) {
 	for _, c := range masks {

@@ -113,9 +113,8 @@ func (c *corpus) keepBlanks(ctx context.Context, start *models.Model, theta []fl
 		return theta, false, err
 	}
 	for _, s := range blanks {
-		counts, _ := score.Compare(&s.truth, &s.truth) // the sizes cannot differ
 		s.picture = len(c.truths)
-		c.samples, c.truths = append(c.samples, s), append(c.truths, counts)
+		c.samples, c.truths = append(c.samples, s), append(c.truths, score.OfTruth(&s.truth))
 	}
 	return theta, true, err
 }

@@ -119,7 +119,7 @@ func readCorpus(ctx context.Context, sources []dataset.Source, start *models.Mod
 
 func summarize(e *dataset.Example) summary {
 	s := summary{warnings: e.Warnings, oneColour: e.OneColour(), inverted: e.LooksInverted(), ground: groundOf(e)}
-	s.counts, _ = score.Compare(e.Truth, e.Truth) // the sizes cannot differ
+	s.counts = score.OfTruth(e.Truth)
 	hash := sha256.New()
 	for row := range slices.Chunk(e.Input.Pix, e.Input.Width) {
 		_ = binary.Write(hash, binary.LittleEndian, row) // a hash cannot fail

@@ -122,6 +122,9 @@ func (o *Options) checkNetwork(start *models.Model) error {
 
 // runNetwork is [Run] for a network.
 func runNetwork(ctx context.Context, sources []dataset.Source, start *models.Model, o Options) (*Result, error) {
+	if err := o.checkNetwork(start); err != nil {
+		return nil, err
+	}
 	o.Network = new(*o.Network)
 	o.Network.Planar = o.planar(start)
 	l, err := o.learning(start)

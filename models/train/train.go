@@ -71,11 +71,8 @@ type Result struct {
 // Run trains the parameters of start. If ctx ends once the pictures have been
 // read, the result is the best model so far.
 func Run(ctx context.Context, sources []dataset.Source, start *models.Model, o Options) (*Result, error) {
-	if err := o.Check(start); err != nil {
-		return nil, err
-	}
 	if len(sources) == 0 {
-		return nil, errors.New("no pictures to train on")
+		return nil, cmp.Or(o.Check(start), errors.New("no pictures to train on"))
 	}
 	if o.Network != nil {
 		return runNetwork(ctx, sources, start, o)

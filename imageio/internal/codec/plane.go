@@ -70,7 +70,8 @@ func (p *planeWriter) Begin(l Layout) error {
 	settings, planes := *p.settings, 0
 	if p.split != nil {
 		var err error
-		if planes, err = p.split.choose(&l, p.settings, p.width*p.height); err != nil {
+		planes, err = p.split.choose(&l, p.settings, p.width*p.height)
+		if err != nil {
 			return err
 		}
 		if p.split.kind == BandPlanes {

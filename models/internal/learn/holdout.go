@@ -91,10 +91,11 @@ func chooseParts(truth *imageio.Mask, share float64, quota int, rng *rand.Rand) 
 		area  image.Rectangle
 		white float64
 	}
-	side := min(max(int(math.Sqrt(float64(min(len(truth.Pix)/tilesPerPicture, quota/2)))), leastSide), mostSide)
-	if share == 1 {
-		side = min(max(int(math.Sqrt(float64(quota/2))), leastSide), mostSide)
+	pixels := quota / 2 // of a tile
+	if share < 1 {
+		pixels = min(pixels, len(truth.Pix)/tilesPerPicture)
 	}
+	side := min(max(int(math.Sqrt(float64(pixels))), leastSide), mostSide)
 	var marked []tile
 	var labels []uint8
 	for _, area := range region.Tiles(truth.Width, truth.Height, side) {
@@ -126,7 +127,7 @@ func (s *Set) settleHoldout(o *Options) {
 	var validated, withheld []score.Counts
 	for _, p := range s.Pictures {
 		for _, part := range p.parts {
-			counts, _ := score.Compare(&part.truth, &part.truth) // the sizes cannot differ
+			counts := score.OfTruth(&part.truth)
 			validated = append(validated, counts)
 			if !p.Aside {
 				withheld = append(withheld, counts)

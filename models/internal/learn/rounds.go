@@ -120,7 +120,7 @@ func (s *Set) cut(p *Picture, e *dataset.Example, quota int, rng *rand.Rand) (pi
 	if size := image.Pt(e.Input.Width, e.Input.Height); err != nil || size != p.size {
 		return nil, fmt.Errorf("%s has changed since training began", quote.Name(p.name))
 	}
-	levels := p.source(s.Input, p.size, planes).Levels
+	levels := s.Input.Levels(nil, p.statistics)
 	labels := slices.Clone(e.Truth.Pix)
 	if s.HeldOut {
 		for _, area := range p.Parts {

@@ -152,7 +152,7 @@ func (p *Picture) describe(e *dataset.Example, o *Options) error {
 	}
 	p.name, p.warnings, p.size = e.Name, e.Warnings, image.Pt(e.Input.Width, e.Input.Height)
 	p.channels = imageio.Channels{Kind: e.Kind, Count: len(e.Planes)}
-	p.Counts, _ = score.Compare(e.Truth, e.Truth) // the sizes cannot differ
+	p.Counts = score.OfTruth(e.Truth)
 	hash := sha256.New()
 	_ = binary.Write(hash, binary.LittleEndian, int64(p.size.X)) // a hash cannot fail
 	for _, plane := range e.Planes {
